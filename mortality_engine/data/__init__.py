@@ -1,1 +1,1 @@
-"""Deaths and exposures, and the files they come from."""
+"""Deaths and exposure, and the policy histories that give them."""

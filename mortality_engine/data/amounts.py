@@ -21,10 +21,10 @@ class AmountsData(MortalityData):
     def of(cls, data: MortalityData, squares: FloatArray, rates: FloatArray) -> Self:
         """`squares` is the exposure with each life at the square of its amount, and `rates` are by age and lives."""
         # The mean of the amounts that die over their variance, if each age dies at its rate by lives.
-        weight = float((rates @ data._exposure).sum() / (rates @ squares).sum())
+        weight = float((rates @ data.exposure_array).sum() / (rates @ squares).sum())
         amounts = cls(data.deaths, data.exposure, data.weights * weight, name=data.name, sex=data.sex)
         amounts._relative_by_label = data.exposure.rdiv(weight * squares)
-        amounts._source_notes = (
+        amounts.source_notes = (
             f"Each life counts at its amount. For errors and tests, {1 / weight:,.6g} of amount is worth one life.",
         )
         return amounts
@@ -34,6 +34,6 @@ class AmountsData(MortalityData):
         return tuple(note for note in super().notes if not note.startswith("Weights other than 1"))
 
     @property
-    def _relative_variance(self) -> FloatArray:
+    def relative_variance(self) -> FloatArray:
         """Each cell's variance, over what the one weight implies."""
         return self._relative_by_label.reindex(index=self.ages, columns=self.years).to_numpy(np.float64)

@@ -10,17 +10,20 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, by_age_and_year
 from mortality_engine.checks import choice, counted, spans, whole_number
-from mortality_engine.data import cells
 from mortality_engine.data.amounts import AmountsData
 from mortality_engine.data.exposure import DAYS_A_YEAR, OLDEST, Dates, by_ages, by_dates
 from mortality_engine.data.mortality_data import MortalityData
+from mortality_engine.data.sexes import parse_sex
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files import cells
+from mortality_engine.internal import internal
 
 NOMINAL_YEAR = 2000
 _MISSING_DEATHS = 10  # expected, where none is seen: a chance of 1 in 20,000
 Day = dt.date | str | None
 
 
+@internal("chosen_sex", "fingerprint", "is_dated", "lives", "lives_of_sex", "portfolios")
 class Histories:
     """Lives under observation, as `me.read_histories` returns them.
 
@@ -29,8 +32,8 @@ class Histories:
 
     def __init__(self, lives: pd.DataFrame, rejected: pd.DataFrame, name: str, notes: Sequence[str] = ()) -> None:
         """`lives` has portfolio, sex, died and amount; and born, entry and exit, or entry_age and exit_age."""
-        self._lives, self.rejected, self.name, self.notes = lives, rejected, name, tuple(notes)
-        self._dated = "born" in lives
+        self.lives, self.rejected, self.name, self.notes = lives, rejected, name, tuple(notes)
+        self.is_dated = "born" in lives
 
     def exposure(
         self, sex: str | None = None, *, start: Day = None, end: Day = None, by: str = "lives", year: int | None = None
@@ -42,16 +45,16 @@ class Histories:
         are pooled in one calendar `year`.
         """
         by_amounts = choice(by, ("lives", "amounts"), "measure") == "amounts"
-        if self._dated and year is not None:
+        if self.is_dated and year is not None:
             raise MortalityError("These histories have dates, so they need no year. Give a start and an end instead.")
         lives = self._observed(sex, start, end)
-        if not self._dated and year is None:
+        if not self.is_dated and year is None:
             year = NOMINAL_YEAR
             warn(f"The histories have no dates, so they are pooled in {year}. Give the middle year of the study.")
 
         def counted_at(size: FloatArray) -> tuple[FloatArray, FloatArray, int]:
             died = lives["died"].to_numpy()
-            if self._dated:
+            if self.is_dated:
                 return by_dates(_days(lives["born"]), _days(lives["entry"]), _days(lives["exit"]), died, size)
             pooled = whole_number(year, "The year", cells.FIRST_YEAR, cells.LAST_YEAR)
             return *by_ages(lives["entry_age"].to_numpy(), lives["exit_age"].to_numpy(), died, size), pooled
@@ -64,7 +67,7 @@ class Histories:
 
         def labelled(deaths: FloatArray, exposure: FloatArray) -> MortalityData:
             frames = [by_age_and_year(values[rows], rows.start, first_year) for values in (deaths, exposure)]
-            return MortalityData(frames[0], frames[1], name=self.name, sex=self._sex(sex))
+            return MortalityData(frames[0], frames[1], name=self.name, sex=self.chosen_sex(sex))
 
         if not by_amounts:
             return labelled(deaths, exposure)
@@ -78,8 +81,8 @@ class Histories:
 
     def summary(self) -> pd.DataFrame:
         """For each portfolio and sex: its records and deaths, mean ages, and when it was observed."""
-        lives = self._lives
-        if self._dated:
+        lives = self.lives
+        if self.is_dated:
             ages = {f"{side}_age": (lives[side] - lives["born"]).dt.days / DAYS_A_YEAR for side in ("entry", "exit")}
             lives = lives.assign(**ages)
         columns = {
@@ -88,29 +91,29 @@ class Histories:
             "mean age at entry": ("entry_age", "mean"),
             "mean age at exit": ("exit_age", "mean"),
             "mean age at death": ("death_age", "mean"),
-            **({"first entry": ("entry", "min"), "last exit": ("exit", "max")} if self._dated else {}),
+            **({"first entry": ("entry", "min"), "last exit": ("exit", "max")} if self.is_dated else {}),
         }
         groups = lives.assign(death_age=lives["exit_age"].where(lives["died"])).groupby(["portfolio", "sex"])
         return groups.agg(**columns)
 
     @cached_property
-    def _fingerprint(self) -> str:
-        parts = (pd.util.hash_pandas_object(frame).to_numpy().tobytes() for frame in (self._lives, self.rejected))
+    def fingerprint(self) -> str:
+        parts = (pd.util.hash_pandas_object(frame).to_numpy().tobytes() for frame in (self.lives, self.rejected))
         return hashlib.sha256(b"".join(parts)).hexdigest()
 
-    def _portfolios(self) -> dict[str, "Histories"]:
-        groups = self._lives.groupby("portfolio")
+    def portfolios(self) -> dict[str, "Histories"]:
+        groups = self.lives.groupby("portfolio")
         return {str(name): Histories(lives, self.rejected[:0], str(name)) for name, lives in groups}
 
-    def _sex(self, sex: str | None) -> str | None:
+    def chosen_sex(self, sex: str | None) -> str | None:
         if sex is not None:
-            return cells.parse_sex(sex)
-        if len(held := sorted(self._lives["sex"].unique())) > 1:
+            return parse_sex(sex)
+        if len(held := sorted(self.lives["sex"].unique())) > 1:
             raise MortalityError(f"{self.name} holds more than one sex. Give male, female, or total for both.")
         return held[0] or None
 
-    def _of_sex(self, sex: str | None) -> pd.DataFrame:
-        lives, wanted = self._lives, self._sex(sex)
+    def lives_of_sex(self, sex: str | None) -> pd.DataFrame:
+        lives, wanted = self.lives, self.chosen_sex(sex)
         if wanted in {None, "total"}:
             return lives
         if unsexed := int((lives["sex"] == "").sum()):
@@ -121,8 +124,8 @@ class Histories:
 
     def _observed(self, sex: str | None, start: Day, end: Day) -> pd.DataFrame:
         """The lives of a sex, cut to the window. A death after its end is a life still in force."""
-        lives = self._of_sex(sex)
-        if not self._dated:
+        lives = self.lives_of_sex(sex)
+        if not self.is_dated:
             if start is not None or end is not None:
                 raise MortalityError("These histories have no dates, so no window can be cut from them.")
             return lives
@@ -144,7 +147,7 @@ class Histories:
         return lives.assign(entry=entry, exit=exit, died=died)[inside]
 
     def __len__(self) -> int:
-        return len(self._lives)
+        return len(self.lives)
 
     def __repr__(self) -> str:
         return f"Histories({self.name}, {counted(len(self), 'record')}, {len(self.rejected):,} rejected)"

@@ -8,8 +8,9 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.checks import spans
-from mortality_engine.data import cells
+from mortality_engine.data.ages import parse_age
 from mortality_engine.errors import MortalityError
+from mortality_engine.files import cells
 
 _BAND = 5
 
@@ -19,7 +20,7 @@ def age_labels(labels: Iterable[object], what: str) -> tuple[IntArray, int | Non
     ages = []
     for label in labels:
         try:
-            age = cells.parse_age(label)
+            age = parse_age(label)
         except MortalityError as error:
             raise MortalityError(f"{what}: {error}.") from None
         if age is None:

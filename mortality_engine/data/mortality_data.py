@@ -11,14 +11,26 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year, frozen
 from mortality_engine.checks import counted, real_number, spans, whole_number
-from mortality_engine.data import cells
 from mortality_engine.data.labels import on_full_grid
+from mortality_engine.data.sexes import parse_sex
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files import cells
+from mortality_engine.internal import internal
 
 Span = tuple[int | None, int | None]
 _OLDEST_CHECKED = 80  # for deaths above exposure
 
 
+@internal(
+    "deaths_array",
+    "exposure_array",
+    "weights_array",
+    "with_arrays",
+    "first_age",
+    "first_year",
+    "require_exposure",
+    "source_notes",
+)
 class MortalityData:
     """Deaths and central exposure, as DataFrames with ages down and years across.
 
@@ -31,7 +43,7 @@ class MortalityData:
     """
 
     has_exposure = True  # False for rates alone, which are held as deaths on an exposure of 1
-    _source_notes: tuple[str, ...] = ()  # how the file was read
+    source_notes: tuple[str, ...] = ()  # how the file was read
 
     def __init__(
         self,
@@ -50,21 +62,21 @@ class MortalityData:
                 f"{_extent(lives, *corner)}. Give both for the same ages and years."
             )
         self.name = name
-        self.sex = None if sex is None else cells.parse_sex(sex)
+        self.sex = None if sex is None else parse_sex(sex)
         self.open_age = open_exposure if open_age is None else open_age
-        self._first_age, self._first_year = first_age, first_year
+        self.first_age, self.first_year = first_age, first_year
         self._check(counts, "Deaths are")
         self._check(lives, "Exposure is")
         closed = slice(None if self.open_age is None else -1)
-        self._deaths, self._exposure = frozen(counts[closed]), frozen(lives[closed])
-        self._weights = frozen(((self._exposure > 0) & ~np.isnan(self._deaths)).astype(np.float64))
-        if not self._weights.any():
+        self.deaths_array, self.exposure_array = frozen(counts[closed]), frozen(lives[closed])
+        self.weights_array = frozen(((self.exposure_array > 0) & ~np.isnan(self.deaths_array)).astype(np.float64))
+        if not self.weights_array.any():
             raise MortalityError("No cell has both deaths and a positive exposure. Check the two tables.")
-        checked = (self._weights > 0) & (self.ages <= _OLDEST_CHECKED)[:, None] & (self._exposure != 1)
-        if (self._deaths > self._exposure)[checked].sum() > checked.sum() / 2:
+        checked = (self.weights_array > 0) & (self.ages <= _OLDEST_CHECKED)[:, None] & (self.exposure_array != 1)
+        if (self.deaths_array > self.exposure_array)[checked].sum() > checked.sum() / 2:
             warn("Deaths exceed exposure in most cells. Check that deaths come first, and that exposure is in years.")
         if weights is not None:
-            self._weights = frozen(self._weights * self._cell_weights(weights))
+            self.weights_array = frozen(self.weights_array * self._cell_weights(weights))
 
     @classmethod
     def from_rates(
@@ -81,7 +93,7 @@ class MortalityData:
         data.has_exposure = False
         return data
 
-    def _require_exposure(self, purpose: str) -> None:
+    def require_exposure(self, purpose: str) -> None:
         if not self.has_exposure:
             raise MortalityError(
                 f"{purpose} needs deaths and exposure, and {self.name or 'the data'} holds death rates alone. "
@@ -90,54 +102,54 @@ class MortalityData:
 
     @property
     def ages(self) -> IntArray:
-        return np.arange(self._first_age, self._first_age + self._deaths.shape[0])
+        return np.arange(self.first_age, self.first_age + self.deaths_array.shape[0])
 
     @property
     def years(self) -> IntArray:
-        return np.arange(self._first_year, self._first_year + self._deaths.shape[1])
+        return np.arange(self.first_year, self.first_year + self.deaths_array.shape[1])
 
     @property
     def deaths(self) -> pd.DataFrame:
-        self._require_exposure("This")
-        return self._frame(self._deaths)
+        self.require_exposure("This")
+        return self._frame(self.deaths_array)
 
     @property
     def exposure(self) -> pd.DataFrame:
-        self._require_exposure("This")
-        return self._frame(self._exposure)
+        self.require_exposure("This")
+        return self._frame(self.exposure_array)
 
     @property
     def weights(self) -> pd.DataFrame:
-        return self._frame(self._weights)
+        return self._frame(self.weights_array)
 
     @property
     def m(self) -> pd.DataFrame:
         """Observed central death rates; NaN where there is no exposure."""
-        return self._frame(self._deaths / np.where(self._exposure > 0, self._exposure, np.nan))
+        return self._frame(self.deaths_array / np.where(self.exposure_array > 0, self.exposure_array, np.nan))
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 of the ages, years, counts and weights: the same whatever file they were read from."""
-        digest = hashlib.sha256(repr((self._first_age, self._first_year, self._deaths.shape)).encode())
+        digest = hashlib.sha256(repr((self.first_age, self.first_year, self.deaths_array.shape)).encode())
         digest.update(b"" if self.has_exposure else b"rates")
-        for values in (self._deaths, self._exposure, self._weights):
+        for values in (self.deaths_array, self.exposure_array, self.weights_array):
             digest.update((np.nan_to_num(values, nan=-1.0) + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was set aside or down-weighted."""
-        notes = list(self._source_notes)
+        notes = list(self.source_notes)
         if not self.has_exposure:
             notes.append("The data are rates without exposure: every cell counts alike, and there is no deviance.")
         if self.open_age is not None:
             notes.append(f"The open age group {self.open_age}+ is not one year of age, and is left out.")
-        usable = (self._exposure > 0) & ~np.isnan(self._deaths)
+        usable = (self.exposure_array > 0) & ~np.isnan(self.deaths_array)
         if missing := int((~usable).sum()):
             cause = "zero or missing exposure or missing deaths" if self.has_exposure else "no rate"
             notes.append(f"Weight zero for {counted(missing, 'cell')} with {cause}.")
-        if changed := int((usable & (self._weights != 1)).sum()):
-            years = spans(self.years[(usable & (self._weights != 1)).any(axis=0)])
+        if changed := int((usable & (self.weights_array != 1)).sum()):
+            years = spans(self.years[(usable & (self.weights_array != 1)).any(axis=0)])
             notes.append(f"Weights other than 1 were given to {counted(changed, 'cell')}, in {years}.")
         return tuple(notes)
 
@@ -145,31 +157,37 @@ class MortalityData:
         """The data within inclusive ranges. None at either end leaves that end as it is."""
         rows = _window(ages, self.ages, "Ages", self.open_age)
         columns = _window(years, self.years, "Years", None)
-        part = self._with(*(values[rows, columns] for values in (self._deaths, self._exposure, self._weights)))
-        part._first_age, part._first_year = self._first_age + rows.start, self._first_year + columns.start
-        if rows.stop <= len(self._deaths):
+        part = self.with_arrays(
+            *(values[rows, columns] for values in (self.deaths_array, self.exposure_array, self.weights_array))
+        )
+        part.first_age, part.first_year = self.first_age + rows.start, self.first_year + columns.start
+        if rows.stop <= len(self.deaths_array):
             part.open_age = None
         return part
 
     def weighted(self, weights: pd.DataFrame | None = None, year_weights: Mapping[int, float] | None = None) -> Self:
         """The data with their weights multiplied by a frame of cell weights, and by a weight for some years."""
-        combined = self._weights * (1.0 if weights is None else self._cell_weights(weights))
+        combined = self.weights_array * (1.0 if weights is None else self._cell_weights(weights))
         if year_weights is not None and not hasattr(year_weights, "items"):
             raise MortalityError("Year weights map years to weights, as in {2020: 0, 2021: 0.5}.")
         for year, weight in ({} if year_weights is None else year_weights).items():
             column = whole_number(year, "A weighted year", cells.FIRST_YEAR, cells.LAST_YEAR)
             combined[:, self.years == column] *= real_number(weight, f"The weight of {year}", 0)
-        return self._with(self._deaths, self._exposure, combined)
+        return self.with_arrays(self.deaths_array, self.exposure_array, combined)
 
-    def _with(self, deaths: FloatArray, exposure: FloatArray, weights: FloatArray) -> Self:
+    def with_arrays(self, deaths: FloatArray, exposure: FloatArray, weights: FloatArray) -> Self:
         """A copy that starts at the same age and year, and holds these arrays unchecked."""
         other = copy.copy(self)
         other.__dict__.pop("fingerprint", None)
-        other._deaths, other._exposure, other._weights = frozen(deaths), frozen(exposure), frozen(weights)
+        other.deaths_array, other.exposure_array, other.weights_array = (
+            frozen(deaths),
+            frozen(exposure),
+            frozen(weights),
+        )
         return other
 
     def _frame(self, values: FloatArray) -> pd.DataFrame:
-        return by_age_and_year(values, self._first_age, self._first_year)
+        return by_age_and_year(values, self.first_age, self.first_year)
 
     def _cell_weights(self, weights: pd.DataFrame) -> FloatArray:
         """Weights matched by label; a cell that is not given keeps weight 1."""
@@ -185,12 +203,12 @@ class MortalityData:
             if wrong.any():
                 row, column = np.argwhere(wrong)[0]
                 raise MortalityError(
-                    f"{subject} {fault} at age {self._first_age + row}, {self._first_year + column}. "
+                    f"{subject} {fault} at age {self.first_age + row}, {self.first_year + column}. "
                     "Correct it or leave the cell empty."
                 )
 
     def __repr__(self) -> str:
-        parts = (self.name, self.sex, _extent(self._deaths, self._first_age, self._first_year))
+        parts = (self.name, self.sex, _extent(self.deaths_array, self.first_age, self.first_year))
         return f"MortalityData({', '.join(part for part in parts if part)})"
 
 

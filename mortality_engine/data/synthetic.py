@@ -4,8 +4,8 @@ import numpy as np
 
 from mortality_engine.arrays import by_age_and_year
 from mortality_engine.checks import choice, whole_number
-from mortality_engine.data.cells import parse_sex
 from mortality_engine.data.mortality_data import MortalityData
+from mortality_engine.data.sexes import parse_sex
 
 _AGES, _YEARS = np.arange(20, 100), np.arange(1935, 2026)
 _ENTRANTS = 120_000

@@ -90,7 +90,7 @@ class ShockedIndices(IndexProcess):
                 total += law._jump_exponent(jump_weight * u) - 1j * jump_weight * u * law._jump_cumulant(1)
             return np.asarray(total)
 
-        up, down = law._tail_rates
+        up, down = law.tail_rates
         slowest = (np.maximum(side / up, -side / down).max(initial=1e-9) for side in (weights, -weights))
         inversion = Inversion(exponent, 1.0, (1 / next(slowest), 1 / next(slowest)))
         return [inversion.quantile(p, 0.0, 1.0) for p in probabilities]

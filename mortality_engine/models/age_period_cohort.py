@@ -10,6 +10,7 @@ from mortality_engine.checks import spans, whole_number
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import ConvergenceWarning, MortalityError, warn
 from mortality_engine.models.design import Design, lay_out
+from mortality_engine.models.factor_forecast import HONOURED_OPTIONS, FactorForecast
 from mortality_engine.models.identify import identified
 from mortality_engine.models.likelihood import link_named
 from mortality_engine.models.newton import Solution, maximise, starting_terms
@@ -17,7 +18,6 @@ from mortality_engine.models.result import Fit
 from mortality_engine.models.sample import Sample
 from mortality_engine.models.structure import Structure
 from mortality_engine.models.terms import Terms
-from mortality_engine.projection.factor_forecast import HONOURED_OPTIONS, FactorForecast
 from mortality_engine.projection.options import ProjectionOptions
 from mortality_engine.threads import single_threaded
 
@@ -30,7 +30,7 @@ _WILDEST_COHORT_TERM = 12.0
 
 
 class AgePeriodCohortFit(Fit):
-    _projection_options = HONOURED_OPTIONS
+    projection_options = HONOURED_OPTIONS
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class AgePeriodCohortFit(Fit):
         options: Mapping[str, object],
         notes: tuple[str, ...] = (),
     ) -> None:
-        self._structure, self._design, self._terms = structure, design, identified(design, terms)
+        self._structure, self.design, self.terms = structure, design, identified(design, terms)
         if not design.years.all():
             unweighted = spans(design.sample.data.years[~design.years])
             notes += (f"With no weight in {unweighted}, the fitted rates of those years follow the trend.",)
@@ -50,7 +50,7 @@ class AgePeriodCohortFit(Fit):
             notes += ("In the fitted rates, a cohort with no weight takes its neighbours' effect.",)
         super().__init__(
             design.sample,
-            self._terms.predictor(),
+            self.terms.predictor(),
             model=structure.name,
             formula=str(structure),
             n_parameters=design.n_parameters - bool(options.get("hunt_villegas")),
@@ -61,7 +61,7 @@ class AgePeriodCohortFit(Fit):
 
     @property
     def parameters(self) -> dict[str, pd.DataFrame]:
-        design, terms = self._design, self._terms
+        design, terms = self.design, self.terms
         by_age = {"a": terms.static} if design.static else {}
         by_age |= {f"b{i}": loading for i, loading in enumerate(terms.loadings.T, 1)}
         by_year = {f"k{i}": index for i, index in enumerate(terms.indices, 1)}
@@ -76,13 +76,13 @@ class AgePeriodCohortFit(Fit):
         return tables
 
     def _forecast(self, options: ProjectionOptions) -> FactorForecast:
-        return FactorForecast.of(self._design, self._terms, options, self._structure.cohort_arima)
+        return FactorForecast.of(self.design, self.terms, options, self._structure.cohort_arima)
 
     def refit(self, data: MortalityData) -> Fit:
         """The same model and options on all of `data`, starting from this fit where the cells are the same."""
         same = np.array_equal(data.ages, self.data.ages) and np.array_equal(data.years, self.data.years)
         with single_threaded():
-            return fit_structure(self._structure, self._terms if same else None, data, **self._options)
+            return fit_structure(self._structure, self.terms if same else None, data, **self.options)
 
 
 def fit_structure(
@@ -101,7 +101,7 @@ def fit_structure(
     `hunt_villegas` forbids a linear trend in the cohort effect. With None it does so only when the fit cannot
     converge otherwise.
     """
-    data._require_exposure(f"The model {structure.name}")
+    data.require_exposure(f"The model {structure.name}")
     structure = structure if link is None else replace(structure, link=link)
     design = lay_out(structure, Sample.of(data, link_named(structure.link)), clip)
     max_iterations = whole_number(max_iterations, "max_iterations", 1)

@@ -53,7 +53,9 @@ def fit(
     if weights is not None or year_weights is not None:
         data = data.weighted(weights, year_weights)
     with single_threaded():
-        return fitter(data, **given)
+        fitted = fitter(data, **given)
+    fitted._fitter = fit
+    return fitted
 
 
 @cache

@@ -20,7 +20,7 @@ def compare(fits: Iterable[Fit]) -> pd.DataFrame:
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise MortalityError("Give a list of fits to compare.")
     for fit in fits:
-        fit.data._require_exposure("Comparing likelihoods")
+        fit.data.require_exposure("Comparing likelihoods")
     table = pd.DataFrame([{name: getattr(fit, name) for name in _MEASURES} for fit in fits])
     first = fits[0]
     if all(

@@ -9,9 +9,9 @@ from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import spans
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
-from mortality_engine.graduation.components import Components, checked_share
-from mortality_engine.graduation.local import MOST_VARIANCE, smooth_surface
-from mortality_engine.graduation.selection import Wanted, effective_parameters, surface_smoothing
+from mortality_engine.models.graduation.components import Components, checked_share
+from mortality_engine.models.graduation.local import MOST_VARIANCE, smooth_surface
+from mortality_engine.models.graduation.selection import Wanted, effective_parameters, surface_smoothing
 from mortality_engine.models.likelihood import LOG
 from mortality_engine.models.result import Fit
 from mortality_engine.models.sample import Sample
@@ -23,7 +23,7 @@ _LEAST_AGES, _LEAST_YEARS = 3, 4
 
 
 class FunctionalFit(Fit):
-    _projection_options = ("jump_off", *PERIOD_OPTIONS)
+    projection_options = ("jump_off", *PERIOD_OPTIONS)
 
     def __init__(
         self, sample: Sample, components: Components, per_curve: float, options: dict[str, object], note: str
@@ -53,7 +53,7 @@ class FunctionalFit(Fit):
 
     def _forecast(self, options: ProjectionOptions) -> Forecast:
         """Dynamics or a shock law that the user names apply to the first score, which carries the trend."""
-        sample, parts = self._sample, self._components
+        sample, parts = self.sample, self._components
         past = Period.of(parts.scores[:1], parts.loadings[:, :1], parts.years, sample.year_weights, options)
         named = options.dynamics or options.shocks != "normal" or options.shock_parameters or options.extra_volatility
         own, trust = past.future() if named and len(parts.scores) else None, past.weights
@@ -75,7 +75,7 @@ class FunctionalFit(Fit):
 
 def fit_fpca(data: MortalityData, /, *, variance_explained: float | None = None, clip: int = 0) -> Fit:
     """The smoothing is a local quadratic likelihood whose bandwidth is chosen by AIC."""
-    data._require_exposure("The model fpca")
+    data.require_exposure("The model fpca")
     share, sample = checked_share(variance_explained), Sample.of(data, LOG).clipped(clip)
     if not (sample.weights * sample.deaths).any():
         raise MortalityError("There are no deaths with weight in these ages and years. Widen them.")

@@ -27,7 +27,7 @@ class LeeCarterSvdFit(AgePeriodCohortFit):
 def fit_lc_svd(data: MortalityData, /, *, clip: int = 0, match_deaths: bool = False) -> Fit:
     """Least squares on log m. `match_deaths` then re-estimates each year's index to give that year's total deaths."""
     if match_deaths:
-        data._require_exposure("match_deaths")
+        data.require_exposure("match_deaths")
     design = lay_out(_STRUCTURE, Sample.of(data, LOG), clip)
     sample = design.sample
     weights = sample.weights * (sample.deaths > 0)

@@ -112,7 +112,7 @@ def starting_terms(design: Design, cohort: FloatArray | None = None) -> Terms:
     sample, terms = design.sample, design.blank_terms()
     used = sample.weights > 0
     # Half a death keeps the logarithm finite. It shapes only the start, not the maximum that is reached.
-    central = np.where(used, sample.data._exposure, 1.0)
+    central = np.where(used, sample.data.exposure_array, 1.0)
     rest = sample.link.predictor(np.minimum((sample.deaths + 0.5) / (central + 0.5), 2.0))
     weight = sample.weights * (sample.deaths + 0.5)
     if cohort is not None:

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray, by_age_and_year, frozen, q_from_m
-from mortality_engine.bootstrap.forecast import BootstrapForecast
-from mortality_engine.bootstrap.parameters import Bootstrap
-from mortality_engine.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEED, Plan
 from mortality_engine.checks import choice
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import warn
+from mortality_engine.internal import internal
+from mortality_engine.models.bootstrap.forecast import BootstrapForecast
+from mortality_engine.models.bootstrap.parameters import Bootstrap
+from mortality_engine.models.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEED, Plan
 from mortality_engine.models.sample import Sample
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.long_term import converging
@@ -24,11 +25,13 @@ from mortality_engine.projection.projection import Projection, checked_horizon
 from mortality_engine.threads import single_threaded
 
 
+@internal("m_array", "moments", "options", "projection_options", "sample")
 class Fit(ABC):
     """A fitted model, as `me.fit` returns it. `notes` says what was set aside, converted or assumed."""
 
-    _projection_options: ClassVar[tuple[str, ...]] = ()  # those that the model honours; it refuses the rest
+    projection_options: ClassVar[tuple[str, ...]] = ()  # those that the model honours; it refuses the rest
     _projects_parameter_error: ClassVar[bool] = False  # if so, a bootstrap would count that error twice
+    _fitter: Callable[..., "Fit"]  # `me.fit`, which leaves itself here for refits
 
     def __init__(
         self,
@@ -46,8 +49,8 @@ class Fit(ABC):
 
         A count of parameters that is costly may be a function, which is called only if the count is wanted.
         """
-        self._sample, self._predictor = sample, frozen(predictor)
-        self._options: Mapping[str, Any] = dict(options)
+        self.sample, self._predictor = sample, frozen(predictor)
+        self.options: Mapping[str, Any] = dict(options)
         self.model, self.formula = model, formula
         self._n_parameters, self.converged = n_parameters, bool(converged)
         self.notes = (*sample.notes, *notes)
@@ -63,35 +66,35 @@ class Fit(ABC):
     @property
     def data(self) -> MortalityData:
         """The data within the fitted ages and years."""
-        return self._sample.data
+        return self.sample.data
 
     @property
     def link(self) -> str:
-        return self._sample.link.name
+        return self.sample.link.name
 
     @property
     def settings(self) -> Mapping[str, object]:
         """The settings in force, defaults included."""
         ages, years = self.data.ages, self.data.years
         ranges = {"ages": f"{ages[0]}-{ages[-1]}", "years": f"{years[0]}-{years[-1]}"}
-        return MappingProxyType({"model": self.model, **ranges, "link": self.link, **self._options})
+        return MappingProxyType({"model": self.model, **ranges, "link": self.link, **self.options})
 
     @property
     def m(self) -> pd.DataFrame:
-        return self._frame(self._m)
+        return self._frame(self.m_array)
 
     @property
     def q(self) -> pd.DataFrame:
-        return self._frame(q_from_m(self._m))
+        return self._frame(q_from_m(self.m_array))
 
     @property
     def weights(self) -> pd.DataFrame:
         """The weight that each cell had in the fit."""
-        return self._frame(self._sample.weights)
+        return self._frame(self.sample.weights)
 
     @property
     def n_cells(self) -> int:
-        return int(np.count_nonzero(self._sample.weights))
+        return int(np.count_nonzero(self.sample.weights))
 
     @cached_property
     def n_parameters(self) -> float:
@@ -108,8 +111,8 @@ class Fit(ABC):
     def loglik(self) -> float:
         if not self.data.has_exposure:
             return np.nan
-        sample = self._sample
-        cells = sample.deaths * self._used_predictor - self._moments[2]
+        sample = self.sample
+        cells = sample.deaths * self._used_predictor - self.moments[2]
         return float(np.vdot(sample.weights, cells + sample.link.constant(sample.deaths, sample.exposure)))
 
     @property
@@ -132,9 +135,9 @@ class Fit(ABC):
         The squares of "deviance" residuals sum to the deviance, and "scaled" divides them by the root of the
         dispersion. "pearson" is actual less expected deaths, over their standard deviation.
         """
-        self.data._require_exposure("A residual")
+        self.data.require_exposure("A residual")
         kind = choice(kind, ("deviance", "scaled", "pearson"), "kind of residual")
-        sample, (mean, variance, _) = self._sample, self._moments
+        sample, (mean, variance, _) = self.sample, self.moments
         used = sample.weights > 0
         if kind == "pearson":
             values = (sample.deaths - mean) * np.sqrt(sample.weights / np.where(used, variance, 1.0))
@@ -155,7 +158,7 @@ class Fit(ABC):
         """Project `horizon` years past the last fitted year. The options are listed in docs/dynamics.md."""
         horizon = checked_horizon(horizon)  # before a bootstrap spends its time
         plan, options = Plan.taken_from(options)
-        chosen = ProjectionOptions.given(options, (*self._projection_options, *LONG_TERM_OPTIONS), self.model)
+        chosen = ProjectionOptions.given(options, (*self.projection_options, *LONG_TERM_OPTIONS), self.model)
         notes: tuple[str, ...] = ()
         with single_threaded():
             forecast = self._forecast(chosen)
@@ -177,26 +180,24 @@ class Fit(ABC):
 
     def refit(self, data: MortalityData) -> "Fit":
         """The same model with the same options, fitted to all of `data`."""
-        from mortality_engine.models.catalogue import fit
-
-        return fit(data, self.model, **self._options)
+        return self._fitter(data, self.model, **self.options)
 
     @cached_property
-    def _m(self) -> FloatArray:
-        return frozen(self._sample.link.m(self._predictor))
+    def m_array(self) -> FloatArray:
+        return frozen(self.sample.link.m(self._predictor))
 
     @cached_property
     def _used_predictor(self) -> FloatArray:
-        return np.where(self._sample.weights > 0, self._predictor, 0.0)
+        return np.where(self.sample.weights > 0, self._predictor, 0.0)
 
     @cached_property
-    def _moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return self._sample.link.moments(self._used_predictor, self._sample.exposure)
+    def moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.sample.link.moments(self._used_predictor, self.sample.exposure)
 
     @cached_property
     def _cell_deviance(self) -> FloatArray:
-        sample = self._sample
-        return sample.weights * np.maximum(sample.link.deviance(sample.deaths, self._moments[0], sample.exposure), 0)
+        sample = self.sample
+        return sample.weights * np.maximum(sample.link.deviance(sample.deaths, self.moments[0], sample.exposure), 0)
 
     def _frame(self, values: FloatArray) -> pd.DataFrame:
         return by_age_and_year(values, int(self.data.ages[0]), int(self.data.years[0]))
@@ -205,3 +206,9 @@ class Fit(ABC):
         settings = ", ".join(f"{name}={value}" for name, value in self.settings.items())
         deviance = f", deviance={self.deviance:.2f}" if self.data.has_exposure else ""
         return f"Fit({settings}{deviance}, converged={self.converged})"
+
+
+def fit_behind(projection: Projection) -> Fit:
+    """The whole of the fit that a projection knows only as a `FittedModel`."""
+    assert isinstance(projection.fit, Fit)
+    return projection.fit

@@ -24,14 +24,14 @@ class Sample:
 
     @classmethod
     def of(cls, data: MortalityData, link: Link) -> "Sample":
-        used = data._weights > 0
-        deaths, central = np.where(used, data._deaths, 0.0), np.where(used, data._exposure, 0.0)
+        used = data.weights_array > 0
+        deaths, central = np.where(used, data.deaths_array, 0.0), np.where(used, data.exposure_array, 0.0)
         notes = data.notes
         if link is LOGIT and data.has_exposure:
             notes += ("Central exposure was converted to initial exposure by adding half the deaths.",)
             if extreme := int((deaths > 2 * central).sum()):
                 notes += (f"In {counted(extreme, 'cell')} with m above 2, initial exposure was raised to the deaths.",)
-        return cls(data, link, deaths, link.exposure(deaths, central), data._weights, notes)
+        return cls(data, link, deaths, link.exposure(deaths, central), data.weights_array, notes)
 
     def without(self, cells: BoolArray, note: str) -> "Sample":
         return replace(self, weights=np.where(cells, 0.0, self.weights), notes=(*self.notes, note))

@@ -15,12 +15,12 @@ from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.models.age_period_cohort import AgePeriodCohortFit
 from mortality_engine.models.design import Design, lay_out
+from mortality_engine.models.factor_forecast import FactorForecast
 from mortality_engine.models.likelihood import LOGIT
 from mortality_engine.models.result import Fit
 from mortality_engine.models.sample import Sample
 from mortality_engine.models.structure import Structure
 from mortality_engine.models.terms import Terms
-from mortality_engine.projection.factor_forecast import FactorForecast
 from mortality_engine.projection.options import ProjectionOptions
 
 
@@ -52,11 +52,11 @@ class TrendFit(AgePeriodCohortFit):
         super().__init__(structure, design, terms, converged=True, options=options, notes=notes)
         indices = "".join(f" + {ramp} k{i}(t)" for i, ramp in enumerate(structure.period[1:], 2))
         self.formula = f"logit q(x, t) = a(x) + k1(t){indices}" + " + g(t - x)" * design.has_cohort
-        self._terms = self._comparable(self._terms)
+        self.terms = self._comparable(self.terms)
 
     def _comparable(self, terms: Terms) -> Terms:
         """The same rates, with a(x) level and 0 at the centre age: k1 and k2 then compare across populations."""
-        ages, boundary = self.data.ages, self._options
+        ages, boundary = self.data.ages, self.options
         centre = boundary["centre_age"]
         band = (ages >= boundary.get("child_age", boundary["young_age"])) & (ages <= boundary["old_age"])
         band = band if band.sum() > 1 else np.ones(ages.size, dtype=bool)
@@ -67,7 +67,7 @@ class TrendFit(AgePeriodCohortFit):
         return replace(terms, static=static - level, indices=indices)
 
     def _forecast(self, options: ProjectionOptions) -> FactorForecast:
-        return FactorForecast.of(self._design, self._terms, options, self._structure.cohort_arima, "trend")
+        return FactorForecast.of(self.design, self.terms, options, self._structure.cohort_arima, "trend")
 
 
 def fit_mtm(
@@ -145,7 +145,9 @@ def _fit(
             "That overstates mortality at those ages; narrow the ages, or use a likelihood fit such as plat."
         )
         notes.append(warn(message))
-    logits = LOGIT.predictor(np.divide(sample.deaths, data._exposure, out=np.ones(weights.shape), where=weights > 0))
+    logits = LOGIT.predictor(
+        np.divide(sample.deaths, data.exposure_array, out=np.ones(weights.shape), where=weights > 0)
+    )
     static, indices = _least_squares(logits, weights, design.loadings)
     terms = replace(design.blank_terms(), static=static, indices=indices)
     if design.has_cohort:

@@ -111,7 +111,7 @@ class Period:
             notes += (self._units(law),)
         lasting_drift = float(drift - jump / np.ptp(self.years[self.weights > 0]))
         if isinstance(earlier, FittedParameters):
-            law = law._shifted(lasting_drift - earlier.index_drift)
+            law = law.shifted(lasting_drift - earlier.index_drift)
             process = ShockedIndices.of(normal, law, drift).after(steps, self.weights)
         elif parameter_names(name)[0] in given:
             return process, law.parameters, notes
@@ -145,7 +145,7 @@ class Period:
         if kind is not TransitoryKou and names[0] not in given:
             # The steps beside a year with no weight are not among those fitted, and the drift should not lose them.
             # Jumps set by hand may be more than the past shows, and then their mean adds to the drift.
-            law = law._shifted(drift - (float(fit.steps.mean()) if given else law.mean))
+            law = law.shifted(drift - (float(fit.steps.mean()) if given else law.mean))
         note += f", fitted to {fit.steps.size} years" + (f" with {', '.join(given)} set by hand." if given else ".")
         return law, (note, *map(warn, fit.notes))
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray, robust_deviation
 from mortality_engine.checks import spans
 from mortality_engine.errors import MortalityError, warn
-
-if TYPE_CHECKING:
-    from mortality_engine.models.result import Fit
+from mortality_engine.projection.fitted import FittedModel
 
 # Changes in log m that no national population has kept up: so much a year, after a one-off allowance. They go by age,
 # in a straight line between. Rates are steadiest at the ages where most die.
@@ -25,7 +22,7 @@ _JUDGED_HORIZON = 10  # a shorter projection shows too little of its trend
 _SLIGHT_PACE, _FASTEST_LASTING_FALL = 0.003, 0.035  # yearly changes in log m
 
 
-def doubts(fit: "Fit", m: FloatArray, settings: Mapping[str, object]) -> tuple[str, ...]:
+def doubts(fit: FittedModel, m: FloatArray, settings: Mapping[str, object]) -> tuple[str, ...]:
     """Warn of implausible central rates `m`, by year and age, made with these settings; refuse infinite ones."""
     found = list(_wild_ages(fit, m))
     if not found and len(m) >= _JUDGED_HORIZON and (level := _Level.of(fit, m)):
@@ -33,7 +30,7 @@ def doubts(fit: "Fit", m: FloatArray, settings: Mapping[str, object]) -> tuple[s
     return tuple(map(warn, found))
 
 
-def _wild_ages(fit: "Fit", m: FloatArray) -> Iterator[str]:
+def _wild_ages(fit: FittedModel, m: FloatArray) -> Iterator[str]:
     ages = fit.data.ages
     remedy = "Narrow the ages, fit more years, clip thin cohorts or choose a smaller model."
     if fit.settings.get("hunt_villegas") is False:
@@ -45,7 +42,7 @@ def _wild_ages(fit: "Fit", m: FloatArray) -> Iterator[str]:
     def at_ages(limits: dict[int, float]) -> FloatArray:
         return np.asarray(np.interp(ages, list(limits), list(limits.values())))
 
-    change = np.log(np.maximum(m, 1e-300) / np.maximum(fit._m[:, -1], 1e-300))
+    change = np.log(np.maximum(m, 1e-300) / np.maximum(fit.m_array[:, -1], 1e-300))
     ahead = np.arange(1, len(m) + 1)[:, None]
     rising = change > at_ages(_RISE_ALLOWANCE) + at_ages(_FASTEST_RISE) * ahead
     falling = change < -_FALL_ALLOWANCE - at_ages(_FASTEST_FALL) * ahead
@@ -63,13 +60,13 @@ class _Level:
     last_year: int
 
     @classmethod
-    def of(cls, fit: "Fit", m: FloatArray) -> "_Level | None":
-        sample = fit._sample
+    def of(cls, fit: FittedModel, m: FloatArray) -> "_Level | None":
+        sample = fit.sample
         used = sample.weights > 0
         if (columns := np.flatnonzero(used.any(axis=0))).size < _FEWEST_YEARS:
             return None
-        lives = np.where(used, sample.data._exposure, 0.0)
-        rates = np.where(used, sample.deaths / np.where(used, lives, 1.0), fit._m)[:, columns]
+        lives = np.where(used, sample.data.exposure_array, 0.0)
+        rates = np.where(used, sample.deaths / np.where(used, lives, 1.0), fit.m_array)[:, columns]
         standard = lives[:, columns[-_FEWEST_YEARS:]].sum(axis=1)
         past, future = (np.log(np.maximum(by_year @ standard, 1e-300)) for by_year in (rates.T, m))
         return cls(sample.data.years[columns], past, future, int(sample.data.years[-1]))

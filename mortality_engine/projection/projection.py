@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,8 @@ from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year, froze
 from mortality_engine.checks import coverage_level, whole_number
 from mortality_engine.data.labels import on_full_grid
 from mortality_engine.errors import MortalityError
+from mortality_engine.internal import internal
+from mortality_engine.projection.fitted import FittedModel
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.plausibility import doubts
 from mortality_engine.projection.scenarios import Scenarios
@@ -21,20 +22,18 @@ from mortality_engine.tables.closure import Closure
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.threads import single_threaded
 
-if TYPE_CHECKING:
-    from mortality_engine.models.result import Fit
-
 MAX_HORIZON = 300
 
 
+@internal("central_m", "closure", "forecast")
 class Projection:
     """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean."""
 
-    def __init__(self, fit: "Fit", forecast: Forecast, horizon: int, notes: tuple[str, ...] = ()) -> None:
-        self.fit, self._forecast = fit, forecast
+    def __init__(self, fit: FittedModel, forecast: Forecast, horizon: int, notes: tuple[str, ...] = ()) -> None:
+        self.fit, self.forecast = fit, forecast
         self.horizon = checked_horizon(horizon)
-        self._m = frozen(forecast.central(self.horizon))
-        self.notes = (*fit.notes, *forecast.notes, *notes, *doubts(fit, self._m, forecast.settings))
+        self.central_m = frozen(forecast.central(self.horizon))
+        self.notes = (*fit.notes, *forecast.notes, *notes, *doubts(fit, self.central_m, forecast.settings))
 
     @property
     def ages(self) -> IntArray:
@@ -47,15 +46,15 @@ class Projection:
     @property
     def settings(self) -> Mapping[str, object]:
         """The settings in force, of the fit and of the projection, defaults included."""
-        return MappingProxyType({**self.fit.settings, "horizon": self.horizon, **self._forecast.settings})
+        return MappingProxyType({**self.fit.settings, "horizon": self.horizon, **self.forecast.settings})
 
     @property
     def m(self) -> pd.DataFrame:
-        return self._frame(self._m)
+        return self._frame(self.central_m)
 
     @property
     def q(self) -> pd.DataFrame:
-        return self._frame(q_from_m(self._m))
+        return self._frame(q_from_m(self.central_m))
 
     def interval(self, level: float = 0.9, exposure: pd.DataFrame | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Lower and upper limits of m that hold it with probability `level`.
@@ -65,15 +64,15 @@ class Projection:
         """
         tail = (1 - coverage_level(level)) / 2
         with single_threaded():
-            lower, upper = self._forecast.quantiles(self.horizon, (tail, 1 - tail))
+            lower, upper = self.forecast.quantiles(self.horizon, (tail, 1 - tail))
         if exposure is not None:
-            expected = self._m * self._aligned(exposure)
-            lower, upper = (_with_noise(self._m, expected, *side) for side in ((lower, tail), (upper, 1 - tail)))
+            expected = self.central_m * self._aligned(exposure)
+            lower, upper = (_with_noise(self.central_m, expected, *side) for side in ((lower, tail), (upper, 1 - tail)))
         return self._frame(lower), self._frame(upper)
 
     def indices(self, level: float = 0.9) -> dict[str, pd.DataFrame]:
         """Each index by name, history and forecast on one scale, in the columns fitted, central, lower and upper."""
-        return self._forecast.indices(self.horizon, coverage_level(level))
+        return self.forecast.indices(self.horizon, coverage_level(level))
 
     def simulate(self, n_paths: int = 1000, seed: int = 1) -> Scenarios:
         """Random paths. A path depends on the seed and its own number, not on how many are asked for."""
@@ -88,8 +87,8 @@ class Projection:
         return ProjectedTable(self, self.horizon)
 
     @cached_property
-    def _closure(self) -> Closure:
-        fitted = self.ages[self.fit._sample.weights.any(axis=1)]
+    def closure(self) -> Closure:
+        fitted = self.ages[self.fit.sample.weights.any(axis=1)]
         return Closure(int(self.ages[0]), int(fitted[-1]))
 
     def _aligned(self, exposure: pd.DataFrame) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray, q_from_m
 from mortality_engine.checks import whole_number
+from mortality_engine.internal import internal
 from mortality_engine.projection.table import years_ahead
 from mortality_engine.tables.closure import LAST_AGE
 from mortality_engine.tables.source import RateSource
@@ -21,6 +22,7 @@ BLOCK = 250
 MAX_PATHS = 10_000_000
 
 
+@internal("fill_block")
 class Scenarios(RateSource):
     """Random paths of a projection. Give them to a pricing function in place of a table for one value per path."""
 
@@ -28,9 +30,9 @@ class Scenarios(RateSource):
         self.projection = projection
         self.n_paths = whole_number(n_paths, "The number of paths", 1, MAX_PATHS)
         self.seed = whole_number(seed, "The seed", 0)
-        self._first_age, self._last_age = int(projection.ages[0]), LAST_AGE
-        self._first_year, self._usual_year = int(projection.fit.data.years[0]), int(projection.years[0])
-        self._converged, self._stochastic = projection.fit.converged, True
+        self.first_age, self.last_age = int(projection.ages[0]), LAST_AGE
+        self.first_year, self.usual_year = int(projection.fit.data.years[0]), int(projection.years[0])
+        self.converged, self.is_stochastic = projection.fit.converged, True
 
     @property
     def ages(self) -> IntArray:
@@ -47,26 +49,26 @@ class Scenarios(RateSource):
         m = np.empty((len(starts) * BLOCK, horizon, self.ages.size))
         with single_threaded():
             for start in starts:
-                self._fill(start, horizon, m[start : start + BLOCK])
+                self.fill_block(start, horizon, m[start : start + BLOCK])
         return m[: self.n_paths].transpose(0, 2, 1)
 
     @property
     def q(self) -> FloatArray:
         return q_from_m(self.m)
 
-    def _fill(self, start: int, horizon: int, out: FloatArray) -> None:
+    def fill_block(self, start: int, horizon: int, out: FloatArray) -> None:
         seed = np.random.SeedSequence(self.seed, spawn_key=(start // BLOCK,))
-        self.projection._forecast.sample(horizon, seed, out)
+        self.projection.forecast.sample(horizon, seed, out)
 
-    def _blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
+    def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
         projection = self.projection
-        closure, horizon = projection._closure, years_ahead(projection, int(years.max()))
+        closure, horizon = projection.closure, years_ahead(projection, int(years.max()))
         past = years < projection.years[0]
-        history = closure.at(projection.fit._m.T, years[past] - projection.fit.data.years[0], ages[past])
+        history = closure.at(projection.fit.m_array.T, years[past] - projection.fit.data.years[0], ages[past])
         m = np.empty((BLOCK, horizon, self.ages.size))
         for start in tracked(range(0, self.n_paths, BLOCK), "Scenarios"):
             with single_threaded():
-                self._fill(start, horizon, m)
+                self.fill_block(start, horizon, m)
                 q = closure.at(m[: self.n_paths - start], np.maximum(years - projection.years[0], 0), ages)
             q[:, past] = history
             yield q

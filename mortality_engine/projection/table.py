@@ -25,17 +25,17 @@ def years_ahead(projection: "Projection", last_year: int) -> int:
 class ProjectedTable(LifeTable):
     def __init__(self, projection: "Projection", horizon: int) -> None:
         """Long enough for the youngest life in the last year of `horizon` to reach the last age."""
-        fit, closure = projection.fit, projection._closure
+        fit, closure = projection.fit, projection.closure
         first_age = int(projection.ages[0])
-        m = np.vstack([fit._m.T, projection._forecast.central(horizon + max(LAST_AGE - first_age, 0))])
+        m = np.vstack([fit.m_array.T, projection.forecast.central(horizon + max(LAST_AGE - first_age, 0))])
         super().__init__(by_age_and_year(closure.surface(m).T, first_age, int(fit.data.years[0])), name=fit.model)
         self._projection = projection
-        self._usual_year = int(projection.years[0])
-        self._converged = fit.converged
+        self.usual_year = int(projection.years[0])
+        self.converged = fit.converged
         self.notes = (*projection.notes, closure.describe())
 
-    def _blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
+    def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
         if self.years is not None and years.max() > self.years[-1]:
             longer = ProjectedTable(self._projection, years_ahead(self._projection, int(years.max())))
-            return longer._blocks(ages, years)
-        return super()._blocks(ages, years)
+            return longer.rate_blocks(ages, years)
+        return super().rate_blocks(ages, years)

@@ -7,9 +7,10 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year, frozen
 from mortality_engine.checks import real_number
-from mortality_engine.data.cells import FIRST_YEAR, MAX_AGE
+from mortality_engine.data.ages import MAX_AGE
 from mortality_engine.data.labels import on_full_grid
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.cells import FIRST_YEAR
 
 _STEEPEST = 0.25  # no scale comes near it, so a larger figure is a percentage or a cumulative factor
 

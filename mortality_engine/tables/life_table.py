@@ -8,9 +8,10 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year, frozen, m_from_q
 from mortality_engine.checks import spans, whole_number
-from mortality_engine.data.cells import FIRST_YEAR
 from mortality_engine.data.labels import age_labels, numeric_values, on_full_grid
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files.cells import FIRST_YEAR
+from mortality_engine.internal import internal
 from mortality_engine.tables.closure import LAST_AGE, Closure
 from mortality_engine.tables.improvement import ImprovementScale
 from mortality_engine.tables.source import RateSource
@@ -18,6 +19,7 @@ from mortality_engine.tables.source import RateSource
 _LAST_IMPROVED_YEAR = 2200  # a life born up to 2080 reaches 120 by then
 
 
+@internal("base_year", "derived", "q_array")
 class LifeTable(RateSource):
     """One-year probabilities of death q: a Series by age, or a DataFrame by age and calendar year.
 
@@ -28,7 +30,7 @@ class LifeTable(RateSource):
     """
 
     sex: str | None = None  # as its file gave it
-    _base_year: int | None = None  # the year of a table by age alone, if its file states one
+    base_year: int | None = None  # the year of a table by age alone, if its file states one
 
     def __init__(self, q: "pd.Series[Any] | pd.DataFrame", *, name: str = "") -> None:
         self.name = name
@@ -38,7 +40,7 @@ class LifeTable(RateSource):
             values, first_age = np.full((np.ptp(ages) + 1, 1), np.nan), int(ages.min())
             values[ages - first_age] = numeric_values(q.to_frame("q"), "The rate")
         elif isinstance(q, pd.DataFrame):
-            values, first_age, self._first_year, open_age = on_full_grid(q, "The table")
+            values, first_age, self.first_year, open_age = on_full_grid(q, "The table")
         else:
             raise MortalityError("A life table needs q as a Series by age, or as a DataFrame by age and year.")
         if open_age is not None:
@@ -48,15 +50,15 @@ class LifeTable(RateSource):
             raise MortalityError("The table holds no rates.")
         if (wrong := (values < 0) | (values > 1)).any():
             row, column = np.argwhere(wrong)[0]
-            year = "" if self._first_year is None else f", {self._first_year + column}"
+            year = "" if self.first_year is None else f", {self.first_year + column}"
             raise MortalityError(
                 f"q is {values[row, column]:g} at age {first_age + row}{year}, and must be from 0 to 1. "
                 "Divide rates per 1,000 by 1,000, and convert m with q = 1 - exp(-m)."
             )
-        self._q = frozen(values)
-        self._first_age, self._last_age = first_age, first_age + len(values) - 1
+        self.q_array = frozen(values)
+        self.first_age, self.last_age = first_age, first_age + len(values) - 1
         if values.shape[1] == 1:
-            self._usual_year = self._first_year
+            self.usual_year = self.first_year
 
     @classmethod
     def from_survivors(cls, survivors: "pd.Series[Any]", *, name: str = "") -> "LifeTable":
@@ -73,30 +75,30 @@ class LifeTable(RateSource):
 
     @property
     def ages(self) -> IntArray:
-        return np.arange(self._first_age, self._last_age + 1)
+        return np.arange(self.first_age, self.last_age + 1)
 
     @property
     def years(self) -> IntArray | None:
-        return None if self._first_year is None else self._first_year + np.arange(self._q.shape[1])
+        return None if self.first_year is None else self.first_year + np.arange(self.q_array.shape[1])
 
     @property
     def q(self) -> "pd.Series[float] | pd.DataFrame":
-        return self._labelled(self._q, "q")
+        return self._labelled(self.q_array, "q")
 
     @property
     def m(self) -> "pd.Series[float] | pd.DataFrame":
-        return self._labelled(m_from_q(self._q), "m")
+        return self._labelled(m_from_q(self.q_array), "m")
 
     def closed(self) -> "LifeTable":
         """The table carried from its last age to 120 by Thatcher's logistic model."""
-        if self._last_age >= LAST_AGE or (self._q[-1] == 1).all():
+        if self.last_age >= LAST_AGE or (self.q_array[-1] == 1).all():
             return self
-        closure = Closure(self._first_age, self._last_age)
-        q = closure.surface(m_from_q(self._q).T).T
-        q[: len(self._q)] = self._q
+        closure = Closure(self.first_age, self.last_age)
+        q = closure.surface(m_from_q(self.q_array).T).T
+        q[: len(self.q_array)] = self.q_array
         note = closure.describe()
         # A logit needs a rate above zero. A year whose lives have all died needs no closure.
-        zeros = (self._q[closure.rows_used] == 0) & ~(self._q == 1).any(axis=0)
+        zeros = (self.q_array[closure.rows_used] == 0) & ~(self.q_array == 1).any(axis=0)
         if (unsound := zeros.any(axis=0)).any():
             cause = f"q is 0 at age {spans(self.ages[closure.rows_used][zeros.any(axis=1)])}"
             if unsound.all() or self.years is None:
@@ -104,9 +106,9 @@ class LifeTable(RateSource):
                     f"The table cannot be closed: {cause}, from which the rates at higher ages would follow. "
                     "Smooth the rates, or end the table at a lower age."
                 )
-            q[len(self._q) :, unsound] = np.nan
+            q[len(self.q_array) :, unsound] = np.nan
             note += " " + warn(f"The table is not closed in {spans(self.years[unsound])}, where {cause}.")
-        return self._rebuilt(self._derived(q, note))
+        return self._rebuilt(self.derived(q, note))
 
     @property
     def select_period(self) -> int:
@@ -126,16 +128,18 @@ class LifeTable(RateSource):
         >>> LifeTable(pd.Series([0.5, 1.0], index=[100, 101])).improved(0.1, 2020).q[2022].round(6).tolist()
         [0.405, 1.0]
         """
-        if self._q.shape[1] > 1:
+        if self.q_array.shape[1] > 1:
             raise MortalityError("This table already varies by calendar year. Improve a table by age alone.")
-        if base_year is None and (base_year := self._base_year or self._first_year) is None:
+        if base_year is None and (base_year := self.base_year or self.first_year) is None:
             raise MortalityError("Improvement needs base_year, the calendar year to which the table's rates belong.")
         base_year = whole_number(base_year, "The base year", FIRST_YEAR, _LAST_IMPROVED_YEAR - 1)
         scale = scale if isinstance(scale, ImprovementScale) else ImprovementScale(scale)
         factor = scale._factors(self.ages, np.arange(base_year, _LAST_IMPROVED_YEAR + 1))
-        table = LifeTable(by_age_and_year(self._scaled(self._q, factor), self._first_age, base_year), name=self.name)
+        table = LifeTable(
+            by_age_and_year(self._scaled(self.q_array, factor), self.first_age, base_year), name=self.name
+        )
         table.notes = (*self.notes, scale._describe(self.ages, base_year))
-        table.sex, table._converged, table._usual_year = self.sex, self._converged, None
+        table.sex, table.converged, table.usual_year = self.sex, self.converged, None
         return self._rebuilt(table, factor)
 
     @staticmethod
@@ -146,26 +150,26 @@ class LifeTable(RateSource):
         """`table`, with whatever else this kind of table holds."""
         return table
 
-    def _derived(self, q: FloatArray, note: str, first_age: int | None = None) -> "LifeTable":
+    def derived(self, q: FloatArray, note: str, first_age: int | None = None) -> "LifeTable":
         """A table that starts at the same age and year, with other rates and a note on how they were made."""
         table = LifeTable(self._labelled(q, "q", first_age), name=self.name)
-        table.sex, table._base_year = self.sex, self._base_year
-        table.notes, table._converged, table._usual_year = (*self.notes, note), self._converged, self._usual_year
+        table.sex, table.base_year = self.sex, self.base_year
+        table.notes, table.converged, table.usual_year = (*self.notes, note), self.converged, self.usual_year
         return table
 
     def _labelled(
         self, values: FloatArray, name: str, first_age: int | None = None
     ) -> "pd.Series[float] | pd.DataFrame":
         frame = by_age_and_year(
-            values, self._first_age if first_age is None else first_age, self._first_year or FIRST_YEAR
+            values, self.first_age if first_age is None else first_age, self.first_year or FIRST_YEAR
         )
-        return frame.iloc[:, 0].rename(name) if self._first_year is None else frame
+        return frame.iloc[:, 0].rename(name) if self.first_year is None else frame
 
-    def _blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
-        columns = np.zeros_like(ages) if self._first_year is None else years - self._first_year
-        last = self._q.shape[1] - 1
-        yield np.where(columns > last, np.nan, self._q[ages - self._first_age, np.minimum(columns, last)])[None, :]
+    def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
+        columns = np.zeros_like(ages) if self.first_year is None else years - self.first_year
+        last = self.q_array.shape[1] - 1
+        yield np.where(columns > last, np.nan, self.q_array[ages - self.first_age, np.minimum(columns, last)])[None, :]
 
     def __repr__(self) -> str:
         years = "" if self.years is None else f", years {self.years[0]}-{self.years[-1]}"
-        return f"LifeTable({self.name + ', ' if self.name else ''}ages {self._first_age}-{self._last_age}{years})"
+        return f"LifeTable({self.name + ', ' if self.name else ''}ages {self.first_age}-{self.last_age}{years})"

@@ -10,9 +10,11 @@ from mortality_engine.arrays import FloatArray, IntArray, frozen
 from mortality_engine.checks import spans, whole_number
 from mortality_engine.data.labels import age_labels, numeric_values
 from mortality_engine.errors import MortalityError
+from mortality_engine.internal import internal
 from mortality_engine.tables.life_table import LifeTable
 
 
+@internal("from_layers", "select_layers")
 class SelectTable(LifeTable):
     """`select` has ages at selection down and the years since across; `ultimate` is q by attained age.
 
@@ -40,61 +42,61 @@ class SelectTable(LifeTable):
                 "0 to 1. Divide rates per 1,000 by 1,000."
             )
         attained, later = entry[rows] + durations, LifeTable(ultimate)
-        ages = range(min(attained.min(), later._first_age), max(attained.max(), later._last_age) + 1)
+        ages = range(min(attained.min(), later.first_age), max(attained.max(), later.last_age) + 1)
         super().__init__(later.q.reindex(ages), name=name)
         self.notes = later.notes
         layers = np.full((rates.shape[1], len(ages), 1), np.nan)
         layers[durations, attained - ages[0], 0] = rates[rows, durations]
-        self._select: FloatArray = frozen(layers)  # duration by attained age by year
+        self.select_layers: FloatArray = frozen(layers)  # duration by attained age by year
 
     @property
     def select_period(self) -> int:
-        return len(self._select)
+        return len(self.select_layers)
 
     @property
     def select_ages(self) -> IntArray:
         """The ages at which lives can be selected."""
-        return self.ages[~np.isnan(self._select[0, :, 0])]
+        return self.ages[~np.isnan(self.select_layers[0, :, 0])]
 
     @property
     def select_rates(self) -> pd.DataFrame:
         """q by age at selection and year since, from 1; in the first year of a table that varies by year."""
-        padded = np.pad(self._select[..., 0], ((0, 0), (0, self.select_period)), constant_values=np.nan)
+        padded = np.pad(self.select_layers[..., 0], ((0, 0), (0, self.select_period)), constant_values=np.nan)
         durations = np.arange(self.select_period)
-        rates = padded[durations, np.arange(len(self._q))[:, None] + durations]
+        rates = padded[durations, np.arange(len(self.q_array))[:, None] + durations]
         frame = pd.DataFrame(rates, pd.Index(self.ages, name="age at selection"), durations + 1)
         return frame.dropna(how="all")
 
     @property
     def ultimate(self) -> LifeTable:
-        return self._derived(self._q, "These are the ultimate rates, for lives past the select period.")
+        return self.derived(self.q_array, "These are the ultimate rates, for lives past the select period.")
 
     def selected_at(self, age: int) -> LifeTable:
         age = whole_number(age, "The age at selection")
         self._check_selection(np.array([age]))
-        row, q = age - self._first_age, self._q.copy()
+        row, q = age - self.first_age, self.q_array.copy()
         durations = np.arange(min(self.select_period, len(q) - row))
-        q[row + durations] = self._select[durations, row + durations]
-        return self._derived(q[row:], f"These are the rates of lives selected at age {age}.", first_age=age)
+        q[row + durations] = self.select_layers[durations, row + durations]
+        return self.derived(q[row:], f"These are the rates of lives selected at age {age}.", first_age=age)
 
     def _rebuilt(self, table: LifeTable, factor: FloatArray | None = None) -> "SelectTable":
         """The same kind of table on other ultimate rates, its select rates multiplied by `factor`."""
-        layers = self._select if factor is None else self._scaled(self._select, factor)
-        added = len(table._q) - len(self._q)
-        return self._of(np.pad(layers, ((0, 0), (0, added), (0, 0)), constant_values=np.nan), table)
+        layers = self.select_layers if factor is None else self._scaled(self.select_layers, factor)
+        added = len(table.q_array) - len(self.q_array)
+        return self.from_layers(np.pad(layers, ((0, 0), (0, added), (0, 0)), constant_values=np.nan), table)
 
     @classmethod
-    def _of(cls, layers: FloatArray, ultimate: LifeTable) -> "SelectTable":
+    def from_layers(cls, layers: FloatArray, ultimate: LifeTable) -> "SelectTable":
         table = cls.__new__(cls)
-        table.__dict__.update(ultimate.__dict__, _select=frozen(layers))
+        table.__dict__.update(ultimate.__dict__, select_layers=frozen(layers))
         return table
 
-    def _blocks_since(self, ages: IntArray, years: IntArray, elapsed: IntArray) -> Iterator[FloatArray]:
+    def rate_blocks_since(self, ages: IntArray, years: IntArray, elapsed: IntArray) -> Iterator[FloatArray]:
         self._check_selection(ages[elapsed == 0])
-        (q,) = self._blocks(ages, years)
-        columns = np.zeros_like(ages) if self._first_year is None else years - self._first_year
-        early = (elapsed < self.select_period) & (columns < self._q.shape[1])
-        q[0, early] = self._select[elapsed[early], ages[early] - self._first_age, columns[early]]
+        (q,) = self.rate_blocks(ages, years)
+        columns = np.zeros_like(ages) if self.first_year is None else years - self.first_year
+        early = (elapsed < self.select_period) & (columns < self.q_array.shape[1])
+        q[0, early] = self.select_layers[elapsed[early], ages[early] - self.first_age, columns[early]]
         yield q
 
     def _check_selection(self, ages: IntArray) -> None:

@@ -1,1 +1,1 @@
-"""Contracts as cash flows, and their values."""
+"""What users get for a book: its reserves, with its risks."""

@@ -5,7 +5,7 @@ import mortality_engine as me
 from mortality_addin.formulas.errors import ERROR_MARK
 from mortality_addin.ribbon.buttons.experience import experience
 from mortality_addin.ribbon.press import Press
-from mortality_engine.data.grid import Grid
+from mortality_engine.files.grid import Grid
 from support.portfolios import reference_table
 from support.xlwings_server import MISSING, cells_of, udf
 

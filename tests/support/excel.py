@@ -27,7 +27,7 @@ from mortality_addin.excel.macros import callback_name
 from mortality_addin.excel.package import build
 from mortality_addin.ribbon.exchange import answer
 from mortality_addin.ribbon.registry import buttons
-from mortality_engine.data.grid import column_letter
+from mortality_engine.files.grid import column_letter
 from support import xlwings_server
 
 PYTHON = r"C:\Users\Zoë Brontë\OneDrive - R&D\venv\Scripts\python.exe"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mortality_engine as me
-from mortality_engine.data.read import DataSource
+from mortality_engine.readers.data import DataSource
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"

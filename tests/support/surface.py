@@ -30,7 +30,7 @@ def _members(kind):
     for base in ours:
         for targets in re.findall(r"^\s+(self\.[^=(\n]+) = ", inspect.getsource(base), re.MULTILINE):
             names |= set(re.findall(r"self\.(\w+)", targets))
-    for name in sorted(name for name in names if not name.startswith("_")):
+    for name in sorted(name for name in names - getattr(kind, "__internal__", set()) if not name.startswith("_")):
         member = getattr(kind, name, None)
         yield name + (_signature(member) if inspect.isroutine(member) and callable(member) else "")
 

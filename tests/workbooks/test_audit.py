@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from mortality_engine.contracts.legs import PRODUCTS
 from mortality_engine.tables.select import SelectTable
-from mortality_engine.valuation.legs import PRODUCTS
 from mortality_workbooks.basis.reading import basis_settings
 from mortality_workbooks.basis.template import template_book
 from mortality_workbooks.reports.projecting import add_table
-from mortality_workbooks.reports.reserving import reserving_book
+from mortality_workbooks.reports.reserving.workbook import reserving_book
 from mortality_workbooks.runs.reserving import value_basis
 from mortality_workbooks.runs.sources import Places
 from mortality_workbooks.sheets.book import Book

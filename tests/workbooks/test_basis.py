@@ -6,12 +6,12 @@ import pytest
 from openpyxl import Workbook, load_workbook
 
 import mortality_engine as me
-from mortality_engine.data.files import read_grids
+from mortality_engine.files.opening import read_grids
 from mortality_workbooks.basis.reading import BASIS_GROUPS, basis_settings
 from mortality_workbooks.basis.template import template_book
 from mortality_workbooks.runs.reserving import value_basis
 from mortality_workbooks.runs.sources import Places
-from mortality_workbooks.settings import settings_of
+from mortality_workbooks.settings.registry import settings_of
 from support.commands import long_csv, mortality, sheets, text_of
 from support.needs import shared
 from support.tables import standard_ultimate

@@ -65,7 +65,7 @@ def test_the_demo_is_labelled_synthetic_and_ready_to_forward(tmp_path):
 
 
 def test_rows_past_excels_limit_go_to_a_workbook_beside_it(tmp_path, synthetic, monkeypatch):
-    monkeypatch.setattr("mortality_workbooks.reports.reserving._POLICIES_A_SHEET", 3)
+    monkeypatch.setattr("mortality_workbooks.reports.reserving.workbook._POLICIES_A_SHEET", 3)
     data = long_csv(tmp_path / "data.csv", synthetic)
     run = reserve(tmp_path, data, "--scenarios", 0, policies=POLICIES.replace(",F,", ",M,").replace("female", "male"))
     book, beside = sheets(tmp_path / "out.xlsx"), sheets(tmp_path / "out-reserves-2.xlsx")["Reserves"]

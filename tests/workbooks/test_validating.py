@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mortality_engine as me
-from mortality_workbooks.reports.validating import validation_book
+from mortality_workbooks.reports.validating.workbook import validation_book
 from mortality_workbooks.settings.validating import MODELS
 from support.commands import long_csv, mortality, sheets, text_of
 from support.needs import ROOT, hmd, shared

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_engine.valuation.legs import PRODUCTS
+from mortality_engine.contracts.legs import PRODUCTS
 
 VALUATION_DATE = dt.date(2026, 1, 1)
 ID_PREFIX = "SYN"

@@ -8,14 +8,14 @@ from mortality_addin.formulas.broadcast import Numbers
 from mortality_addin.formulas.registry import Arg
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
+from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.models.result import Fit
 from mortality_engine.projection.projection import Projection
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.tables.source import RateSource
-from mortality_engine.valuation.discounting import YieldCurve
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import RATE, WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings
 from mortality_workbooks.settings.validating import MODELS_HELP
 
 

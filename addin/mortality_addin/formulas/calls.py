@@ -47,6 +47,14 @@ def remake(recipe: Recipe) -> None:
     _held(_function(recipe.function), recipe.arguments, recipe.folder)
 
 
+STORE.remake = remake
+
+
+def object_behind(handle: str) -> object:
+    """What a handle stands for, made again if it has left the store."""
+    return STORE.get(handle)
+
+
 def _function(name: str) -> Function:
     if name not in functions():
         raise MortalityError(f"This release of mortality-engine has no {name}. Run mortality-addin install again.")

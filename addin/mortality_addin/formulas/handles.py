@@ -9,6 +9,7 @@ import hashlib
 import re
 import sys
 from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
@@ -60,6 +61,7 @@ class Store:
     def __init__(self, capacity: int = 128, max_bytes: int = 256_000_000) -> None:
         self.capacity, self.max_bytes = capacity, max_bytes
         self.recipes, self.recent = Recipes(), Recent()
+        self.remake: Callable[[Recipe], None] = lambda recipe: None  # set by whatever can run a function
         self._entries: OrderedDict[str, Entry] = OrderedDict()
 
     def put(self, digest: str, held: Held, warnings: tuple[str, ...], recipe: Recipe) -> Entry:
@@ -79,10 +81,8 @@ class Store:
     def entry(self, handle: str) -> Entry:
         digest = handle[-_DIGITS:]
         if digest not in self._entries and (recipe := self.recipes.load(digest)):
-            from mortality_addin.formulas.calls import remake
-
             with suppress(MortalityError):  # a file has gone: recalculating its cell will say so
-                remake(recipe)
+                self.remake(recipe)
         if entry := self.find(digest):
             return entry
         raise LostHandle(

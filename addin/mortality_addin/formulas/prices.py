@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from mortality_addin.formulas.arguments import merged
 from mortality_addin.formulas.broadcast import Numbers, each_cell
 from mortality_engine.arrays import FloatArray
-from mortality_engine.data.cells import LAST_YEAR
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.cells import LAST_YEAR
 from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.tables.source import RateSource
-from mortality_workbooks.settings import Settings
+from mortality_workbooks.settings.registry import Settings
 
 _FIRST_DATE = 10_000  # as a serial number, in 1927: no term or year is as large
 
@@ -40,9 +40,9 @@ def over_cells(
     given = merged(options, **terms)
     ranges = {name: value for name, value in given.items() if isinstance(value, Numbers)}
     tables = [source for source in (table, given.get("second_table")) if isinstance(source, RateSource)]
-    year = next((source._usual_year for source in tables if source._usual_year), None)
+    year = next((source.usual_year for source in tables if source.usual_year), None)
     blanks = {} if needs_term else {"term": np.nan}
-    if year or all(source._first_year is None for source in tables):
+    if year or all(source.first_year is None for source in tables):
         blanks["year"] = year or LAST_YEAR  # any year will do for a table that has none
 
     def compute(**arrays: FloatArray) -> Any:

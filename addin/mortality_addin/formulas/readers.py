@@ -15,19 +15,19 @@ from mortality_addin.formulas.errors import ERROR_CELLS, refuse_errors
 from mortality_addin.formulas.handles import STORE, is_handle
 from mortality_addin.formulas.registry import Cells
 from mortality_engine.arrays import FloatArray
-from mortality_engine.data.cells import parse_number
-from mortality_engine.data.grid import Grid
-from mortality_engine.data.layouts import find_blocks
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.cells import parse_number
+from mortality_engine.files.grid import Grid
+from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.models.structure import Structure
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.curves import curve_in
+from mortality_engine.readers.layouts import find_blocks
+from mortality_engine.readers.tables import TableSource
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.tables.read import TableSource
 from mortality_engine.tables.source import RateSource
-from mortality_engine.valuation.curve_file import curve_in
-from mortality_engine.valuation.discounting import YieldCurve
-from mortality_workbooks.settings import Settings, parse_settings
 from mortality_workbooks.settings.kinds import NAMES, RATE, Kind, as_text
+from mortality_workbooks.settings.registry import Settings, parse_settings
 from mortality_workbooks.settings.validating import MODELS
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mortality_addin.formulas.errors import faults_in
 from mortality_addin.formulas.results import Rows
-from mortality_engine.data.grid import column_letter
+from mortality_engine.files.grid import column_letter
 
 _ADDRESS = re.compile(r"(?:(.*)!)?\$?([A-Z]{1,3})\$?(\d+)(?::.*)?", re.DOTALL)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mortality_addin.formulas.readers import OptionsReader
 from mortality_addin.formulas.registry import Function, functions
-from mortality_workbooks.settings import settings_of
+from mortality_workbooks.settings.registry import settings_of
 
 _FIRST_TOPICS = ("data", "modelling", "projecting", "life_tables", "pricing", "why")
 _INTRODUCTION = """\

@@ -7,8 +7,8 @@ from mortality_addin.formulas.arguments import FitArg, LevelArg, SeedArg
 from mortality_addin.formulas.handles import Held
 from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
-from mortality_engine.bootstrap.parameters import Bootstrap
-from mortality_engine.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEED, KINDS
+from mortality_engine.models.bootstrap.parameters import Bootstrap
+from mortality_engine.models.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEED, KINDS
 from mortality_workbooks.settings.kinds import WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
 

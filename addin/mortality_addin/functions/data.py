@@ -5,14 +5,14 @@ from typing import Annotated
 from mortality_addin.formulas import readers
 from mortality_addin.formulas.handles import Held
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
-from mortality_engine.data.cells import parse_sex
-from mortality_engine.data.grid import Grid
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.data.read import DataSource
+from mortality_engine.data.sexes import parse_sex
 from mortality_engine.data.synthetic import synthetic_data
 from mortality_engine.errors import MortalityError
-from mortality_workbooks.settings import Settings
+from mortality_engine.files.grid import Grid
+from mortality_engine.readers.data import DataSource
 from mortality_workbooks.settings.kinds import TEXT
+from mortality_workbooks.settings.registry import Settings
 
 
 @worksheet_function

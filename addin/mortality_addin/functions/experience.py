@@ -12,18 +12,18 @@ from mortality_addin.formulas.handles import Held
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
 from mortality_engine.arrays import FloatArray
+from mortality_engine.backtesting.model_risk import model_risk
 from mortality_engine.data.histories import Histories
-from mortality_engine.data.history_files import histories_in, read_histories
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
-from mortality_engine.graduation.graduate import Graduation, graduate
-from mortality_engine.graduation.judging import actual_to_expected, compare_graduations
-from mortality_engine.graduation.model_risk import model_risk
-from mortality_engine.graduation.names import METHODS
+from mortality_engine.models.graduation.graduate import Graduation, graduate
+from mortality_engine.models.graduation.judging import actual_to_expected, compare_graduations
+from mortality_engine.models.graduation.names import METHODS
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.histories import histories_in, read_histories
 from mortality_engine.tables.life_table import LifeTable
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import RATE, TEXT, WHOLE, one_of
+from mortality_workbooks.settings.registry import Settings
 
 HistoriesArg = Annotated[Histories, Arg(readers.held(Histories, "MORT_HISTORIES"), "A cell that holds MORT_HISTORIES.")]
 ExperienceArg = Annotated[
@@ -44,7 +44,7 @@ def mort_histories(
     else:
         histories = histories_in([(readers.RANGE_NAME, [readers.grid(source)])], day_first)
     rejected = f" ({len(histories.rejected)} REJECTED)" if len(histories.rejected) else ""
-    return Held(histories, f"histories of {len(histories)} lives{rejected}", histories._fingerprint)
+    return Held(histories, f"histories of {len(histories)} lives{rejected}", histories.fingerprint)
 
 
 @worksheet_function

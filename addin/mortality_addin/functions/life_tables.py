@@ -12,10 +12,10 @@ from mortality_addin.formulas.handles import Held, is_handle
 from mortality_addin.formulas.prices import refuse_dates
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_engine.errors import MortalityError
-from mortality_engine.tables.read import read_table
-from mortality_engine.valuation.prices import annuity, term_life
-from mortality_workbooks.settings import Settings
+from mortality_engine.pricing.prices import annuity, term_life
+from mortality_engine.readers.tables import read_table
 from mortality_workbooks.settings.kinds import TEXT, WHOLE
+from mortality_workbooks.settings.registry import Settings
 
 _RADIX = 100_000
 
@@ -69,7 +69,7 @@ def mort_life_table(
 ) -> pd.DataFrame:
     """q, survivors and deaths of 100,000, and complete life expectancy at each age, following one cohort."""
     first = int(table.ages[0]) if age is None else age
-    terms = {"year": table._usual_year, **merged(options, year=start_year), "age": first, "interest": 0.0}
+    terms = {"year": table.usual_year, **merged(options, year=start_year), "age": first, "interest": 0.0}
     refuse_dates(terms)
     ahead = np.arange(max(table.ages[-1] - first + 1, 1), dtype=np.float64)
     # Every column is a price for the one life, so a select period is followed as it is in pricing.

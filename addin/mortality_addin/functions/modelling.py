@@ -17,8 +17,8 @@ from mortality_engine.models.comparison import compare
 from mortality_engine.models.structure import Structure
 from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.tables.life_table import LifeTable
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import FLAG, TEXT, WHOLE, as_text, one_of
+from mortality_workbooks.settings.registry import Settings
 
 
 def _model(cells: Cells) -> str | Structure:

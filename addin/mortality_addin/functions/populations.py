@@ -6,10 +6,10 @@ from mortality_addin.formulas import readers
 from mortality_addin.formulas.arguments import models_or
 from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
+from mortality_engine.backtesting.populations import compare_populations
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.validation.populations import compare_populations
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.populations import POPULATION_GROUPS
+from mortality_workbooks.settings.registry import Settings
 
 
 @worksheet_function

@@ -23,12 +23,12 @@ from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
 from mortality_engine.arrays import FloatArray
 from mortality_engine.errors import MortalityError
+from mortality_engine.pricing.prices import annuity, cash_flows, life_expectancy, term_life, whole_life
 from mortality_engine.projection.scenarios import Scenarios
-from mortality_engine.valuation.prices import annuity, cash_flows, life_expectancy, term_life, whole_life
 from mortality_workbooks.runs.pricing import PRICES
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import FLAG, NUMBER, WHOLE
 from mortality_workbooks.settings.pricing import PRODUCT
+from mortality_workbooks.settings.registry import Settings
 
 _MOST_VALUES = 4_000_000  # paths times lives held at once
 
@@ -139,7 +139,7 @@ def mort_cash_flows(
 ) -> Rows:
     """Each payment behind one price, with its probability and discount factor. The last column sums to the price."""
     _check_terms(product, term, options)
-    terms = {"year": table._usual_year, **merged(options, year=start_year, term=term)}
+    terms = {"year": table.usual_year, **merged(options, year=start_year, term=term)}
     refuse_dates(terms)
     return without_index(cash_flows(table, product, age, interest, **terms))
 

@@ -18,9 +18,9 @@ from mortality_engine.errors import MortalityError, warn
 from mortality_engine.models.result import Fit
 from mortality_engine.projection.projection import Projection
 from mortality_engine.tables.life_table import LifeTable
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import TEXT, WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL, DEFAULT_SCENARIOS, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings
 
 _WITH_RATES: tuple[type[Any], ...] = (MortalityData, Fit, Projection, LifeTable)
 

@@ -24,15 +24,15 @@ from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_addin.formulas.results import without_index
 from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import choice, counted
-from mortality_engine.data.grid import Grid
+from mortality_engine.files.grid import Grid
+from mortality_engine.pricing.prices import annuity
 from mortality_engine.projection.projection import Projection
-from mortality_engine.valuation.policies import Policies
-from mortality_engine.valuation.prices import annuity
-from mortality_engine.valuation.reserves import Mortality, Valuation
-from mortality_engine.valuation.risk import LEVELS, risk_measures
-from mortality_workbooks.settings import Settings, in_group
+from mortality_engine.reserving.policies import Policies
+from mortality_engine.risk.measures import LEVELS, risk_measures
+from mortality_engine.valuation.valuation import Mortality, Valuation
 from mortality_workbooks.settings.kinds import DATE, TEXT, WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings, in_group
 
 _PARTS = ("total", "policies", "run_off", "stresses", "interest_sensitivity", "findings")
 

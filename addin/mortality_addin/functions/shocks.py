@@ -10,14 +10,14 @@ from mortality_addin.formulas import readers
 from mortality_addin.formulas.arguments import DataArg, ProjectionArg, part_of
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_engine.arrays import FloatArray
+from mortality_engine.backtesting.hindsight import MODELS, compare_premiums
 from mortality_engine.checks import spans
 from mortality_engine.errors import warn
 from mortality_engine.models.result import Fit
+from mortality_engine.models.shock_choice import compare_shocks
 from mortality_engine.projection.improvements import improvement_rates
-from mortality_engine.projection.shock_choice import compare_shocks
-from mortality_engine.valuation.hindsight import MODELS, compare_premiums
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.projecting import LAW
+from mortality_workbooks.settings.registry import Settings, in_group
 
 _PARTS = ("laws", "moments", "steps", "density", "qq", "mape", "notes")
 

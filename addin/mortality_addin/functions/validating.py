@@ -10,12 +10,12 @@ from mortality_addin.formulas import readers
 from mortality_addin.formulas.arguments import DataArg, FirstAgeArg, LastAgeArg, merged, models_or, part_of, span
 from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
+from mortality_engine.backtesting.backtest import backtest
+from mortality_engine.backtesting.goodness import PAPER_MODELS, goodness_of_fit
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import collected_warnings, warn
-from mortality_engine.validation.backtesting import backtest
-from mortality_engine.validation.goodness import PAPER_MODELS, goodness_of_fit
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.kinds import WHOLE
+from mortality_workbooks.settings.registry import Settings
 from mortality_workbooks.settings.validating import BACKTEST_GROUPS, GOF_GROUPS, ORIGIN
 
 _SCORES = ("horizon", "year", "age", "origin")
@@ -99,6 +99,6 @@ def mort_gof(
     if part == "statement":
         return [[line] for line in (*study.statement.splitlines(), *study.notes)]
     if part == "residuals":
-        return pd.concat({model: study.residuals(model) for model in study._completed}, names=["model"])
+        return pd.concat({model: study.residuals(model) for model in study.completed}, names=["model"])
     table: pd.DataFrame = study.tests(part) if part in _TESTS else getattr(study, part)
     return table

@@ -24,8 +24,8 @@ from pathlib import Path
 from mortality_addin.ribbon.forms import example_reply, read_settings, settings_sheet
 from mortality_addin.ribbon.press import Press
 from mortality_addin.ribbon.registry import Button, Reply, buttons
-from mortality_engine.data.files import read_grids
 from mortality_engine.errors import MortalityError, collected_warnings
+from mortality_engine.files.opening import read_grids
 
 Instruction = tuple[str, ...]
 _MOST_WARNINGS, _PARAGRAPH, _FAILURE = 2, 300, 900  # a message box holds about 1,000 characters

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mortality_addin.formulas.errors import ERROR_CELLS
-from mortality_addin.ribbon.registry import Form, Reply, buttons
+from mortality_addin.ribbon.form import Form
+from mortality_addin.ribbon.registry import Reply, buttons
 from mortality_engine.checks import choice, plain
-from mortality_engine.data.grid import HEADER_SEARCH_ROWS, Grid
 from mortality_engine.errors import MortalityError, warn
-from mortality_workbooks.settings import Settings
+from mortality_engine.files.grid import HEADER_SEARCH_ROWS, Grid
 from mortality_workbooks.settings.kinds import DATE, NUMBER, RATE, WHOLE, Setting
+from mortality_workbooks.settings.registry import Settings
 
 if TYPE_CHECKING:
     from mortality_workbooks.sheets.book import Book

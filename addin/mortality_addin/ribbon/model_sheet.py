@@ -10,8 +10,8 @@ from mortality_addin.ribbon.examples import long_table
 from mortality_addin.ribbon.forms import add_input, add_settings, every_setting, unused_name
 from mortality_addin.ribbon.press import Press
 from mortality_addin.ribbon.registry import Reply
-from mortality_engine.data.grid import column_letter
 from mortality_engine.data.mortality_data import MortalityData
+from mortality_engine.files.grid import column_letter
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart
 from mortality_workbooks.sheets.sheet import Sheet

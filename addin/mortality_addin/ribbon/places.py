@@ -6,14 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from mortality_addin.formulas import paths
-from mortality_addin.formulas.handles import STORE, is_handle
+from mortality_addin.formulas.calls import object_behind
+from mortality_addin.formulas.handles import is_handle
 from mortality_addin.formulas.readers import RANGE_NAME
-from mortality_engine.data.cells import parse_sex
-from mortality_engine.data.grid import Grid
 from mortality_engine.data.mortality_data import MortalityData
+from mortality_engine.data.sexes import parse_sex
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.grid import Grid
 from mortality_workbooks.runs.sources import Places, SexKey
-from mortality_workbooks.settings import Settings, settings_of
+from mortality_workbooks.settings.registry import Settings, settings_of
 
 
 class WorkbookPlaces(Places):
@@ -36,7 +37,7 @@ class WorkbookPlaces(Places):
     def populations(self, sexes: Sequence[SexKey], settings: Settings) -> dict[SexKey, MortalityData]:
         if not is_handle(named := settings["data"]):
             return super().populations(sexes, settings)
-        if not isinstance(held := STORE.get(named), MortalityData):
+        if not isinstance(held := object_behind(named), MortalityData):
             raise MortalityError(f"data: '{named}' is not a result of MORT_DATA.")
         if unused := [name for name in ("exposure", *settings_of("rates")) if name in settings]:
             raise MortalityError(f"data is a MORT_DATA formula, so give {unused[0]} to that formula, and not here.")
@@ -50,7 +51,7 @@ class WorkbookPlaces(Places):
 
     def _named(self, held: MortalityData) -> MortalityData:
         """A formula is not told its range's sheet. One that New model or Import data laid out is found by content."""
-        for sheet in self._sheets.values() if held.name == RANGE_NAME else ():
+        for sheet in self.sheets.values() if held.name == RANGE_NAME else ():
             if sheet.rows and (sheet.cell(0, 0), sheet.cell(0, 1)) == ("year", "age"):
                 with suppress(MortalityError):
                     found = super().populations([held.sex], {"data": sheet.name})[held.sex]

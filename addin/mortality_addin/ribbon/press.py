@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mortality_addin.ribbon.examples import sample_settings
+from mortality_addin.ribbon.form import Form
 from mortality_addin.ribbon.places import WorkbookPlaces
-from mortality_addin.ribbon.registry import Form
-from mortality_engine.data.grid import Grid
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_workbooks.settings import Settings
+from mortality_engine.files.grid import Grid
 from mortality_workbooks.settings.kinds import TEXT, Setting
+from mortality_workbooks.settings.registry import Settings
 
 DATA = Setting("data", "", TEXT, "A sheet's name, a file, an HMD folder, or a MORT_DATA formula.")
 EXPOSURE = Setting("exposure", "", TEXT, "A sheet's name or a file, if the exposure is apart from the deaths.")

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
+from mortality_addin.ribbon.form import Form
 from mortality_workbooks.discovery import modules_of
-from mortality_workbooks.settings import settings_of
-from mortality_workbooks.settings.kinds import Setting
 
 if TYPE_CHECKING:
     from mortality_addin.ribbon.press import Press
@@ -28,24 +27,6 @@ class Reply:
     message: str = ""
     separate: bool = False
     formulas: Mapping[tuple[str, str], str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Form:
-    """The settings that a button reads from the sheet: its own, and those of some groups.
-
-    `example` gives a synthetic value for each setting in `needs`, and for any other worth showing. A frame becomes
-    a sheet, with its index if that has a name. A workbook with no settings for the button is given this example.
-    """
-
-    needs: tuple[Setting, ...]
-    takes: tuple[Setting, ...]
-    groups: tuple[str, ...]
-    example: Callable[[], Mapping[str, object]]
-
-    @property
-    def settings(self) -> dict[str, Setting]:
-        return {setting.name: setting for setting in (*self.needs, *self.takes)} | settings_of(*self.groups)
 
 
 Action = Callable[["Press"], "Book | Reply"]

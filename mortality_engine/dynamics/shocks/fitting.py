@@ -78,7 +78,7 @@ class ShockFit:
         return float(kstwo.sf(self.ks, self.steps.size))
 
     @property
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
         name, notes = self.law.name, []
         if not self.converged:
             notes.append(f"The {name} fit did not converge, so it is not the maximum of the likelihood.")
@@ -88,7 +88,7 @@ class ShockFit:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        name, notes = self.law.name, self._cautions
+        name, notes = self.law.name, self.cautions
         if name != "normal" and not self.fixed and (gap := self.bic - fitted(self.steps, "normal").bic) >= 0:
             notes.append(
                 f"These {self.steps.size} steps do not support jumps or heavy tails: the BIC of {name} is {gap:.1f} "
@@ -172,9 +172,9 @@ def _fitted(content: bytes, name: str, held: tuple[tuple[str, float], ...]) -> S
     free = kind._search((seen - centre) / scale)
 
     def in_own_units(at: FloatArray) -> ShockLaw:
-        return replace(free.law_at(at)._scaled(scale)._shifted(centre), **fixed)
+        return replace(free.law_at(at)._scaled(scale).shifted(centre), **fixed)
 
-    search = replace(free, law_at=lambda at: in_own_units(at)._shifted(-centre)._scaled(1 / scale)) if fixed else free
+    search = replace(free, law_at=lambda at: in_own_units(at).shifted(-centre)._scaled(1 / scale)) if fixed else free
     with single_threaded():
         if kind is Normal and not fixed:
             at, converged = np.array(search.starts[0]), True

@@ -47,15 +47,15 @@ class _Hyperbolic(ShockLaw):
         return -0.5
 
     @property
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         return self.steepness - self.asymmetry, self.steepness + self.asymmetry
 
     @property
     def _gamma(self) -> float:
-        return math.sqrt(math.prod(self._tail_rates))
+        return math.sqrt(math.prod(self.tail_rates))
 
     def _exponent(self, u: ComplexArray) -> ComplexArray:
-        (up, down), shape = self._tail_rates, self._shape
+        (up, down), shape = self.tail_rates, self._shape
         z, at_zero = self.scale * np.sqrt(up - 1j * u) * np.sqrt(down + 1j * u), self.scale * self._gamma
         # The Bessel function turns about as `turn` does, which keeps its logarithm on one branch.
         turn = abs(shape) * np.log(1 + (abs(shape) + 1) / z)

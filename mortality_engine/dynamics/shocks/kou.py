@@ -48,7 +48,7 @@ class Kou(ShockLaw):
         return self.drift + first, self.volatility**2 + second, third, fourth
 
     @property
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         return 1 / self.up_size, 1 / self.down_size
 
     def _scaled(self, factor: float) -> Self:

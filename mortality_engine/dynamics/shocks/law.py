@@ -55,7 +55,7 @@ class ShockLaw(ABC):
 
     @property
     @abstractmethod
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         """E exp(bX) is finite for b below the first, and above minus the second."""
 
     @abstractmethod
@@ -115,7 +115,7 @@ class ShockLaw(ABC):
         """The steps at the same quantiles as standard normal draws. So one seed gives like paths under every law."""
         return np.asarray(np.interp(draws, *self._normal_scores))
 
-    def _shifted(self, distance: float) -> Self:
+    def shifted(self, distance: float) -> Self:
         name, location = next(iter(self.parameters.items()))
         return replace(self, **{name: location + distance})
 
@@ -129,13 +129,13 @@ class ShockLaw(ABC):
 
     @cached_property
     def _inversion(self) -> Inversion:
-        return Inversion(self._exponent, math.sqrt(self.variance), self._tail_rates)
+        return Inversion(self._exponent, math.sqrt(self.variance), self.tail_rates)
 
     @cached_property
     def _normal_scores(self) -> tuple[FloatArray, FloatArray]:
         """Standard normal quantiles beside this law's, on points that crowd at the peak."""
         inversion, sd = self._inversion, math.sqrt(self.variance)
-        up, down = (abs(self.mean - inversion.centre) + 8 * sd + 30 / rate for rate in self._tail_rates)
+        up, down = (abs(self.mean - inversion.centre) + 8 * sd + 30 / rate for rate in self.tail_rates)
         spread = np.linspace(-np.arcsinh(down / inversion.width), np.arcsinh(up / inversion.width), _TABLE_POINTS)
         x = inversion.centre + inversion.width * np.sinh(spread)
         below, above = inversion.tails(x)

@@ -30,7 +30,7 @@ class Normal(ShockLaw):
         return self.drift, self.volatility**2, 0.0, 0.0
 
     @property
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         return math.inf, math.inf
 
     def _scaled(self, factor: float) -> Self:

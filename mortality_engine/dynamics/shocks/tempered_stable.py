@@ -60,7 +60,7 @@ class TemperedStable(ShockLaw):
         return self.drift, second, third, fourth
 
     @property
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         return self.up_rate, self.down_rate
 
     def _scaled(self, factor: float) -> Self:
@@ -79,7 +79,7 @@ class TemperedStable(ShockLaw):
             for share, rate in ((up_share, up), (down_share, down))
         )
         law = cls(0.0, a, up_intensity, up, down_intensity, down)
-        return law._shifted(peak - float(law._exponent(np.array([1 + 0j]))[0].imag))
+        return law.shifted(peak - float(law._exponent(np.array([1 + 0j]))[0].imag))
 
     @classmethod
     def _search(cls, steps: FloatArray) -> Search:

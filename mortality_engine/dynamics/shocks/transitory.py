@@ -34,7 +34,7 @@ class TransitoryKou(Kou):
         return self.drift, self.volatility**2 + 2 * self._jump_cumulant(2), 0.0, 2 * self._jump_cumulant(4)
 
     @property
-    def _tail_rates(self) -> tuple[float, float]:
+    def tail_rates(self) -> tuple[float, float]:
         rate = 1 / max(self.up_size, self.down_size)
         return rate, rate
 

@@ -27,7 +27,7 @@ _WIDE_SCATTER = 4.0  # times the usual
 
 
 class EnsembleFit(Fit):
-    _projection_options = ("jump_off", "drift_uncertainty")
+    projection_options = ("jump_off", "drift_uncertainty")
     _projects_parameter_error = True
 
     def __init__(self, sample: Sample, *, clip: int, keep_outliers: bool) -> None:
@@ -84,7 +84,7 @@ class EnsembleFit(Fit):
         data, logs = self.data, self._predictor
         coming = np.tensordot(self._shares, [outlook.means(11) for outlook in self._outlooks], 1)
         by_age = {"a": logs.mean(axis=1) - logs.mean(), "improvement": (coming[0] - coming[10]) / 10}
-        by_year = {"k": logs.mean(axis=0), "weight": self._sample.year_weights}
+        by_year = {"k": logs.mean(axis=0), "weight": self.sample.year_weights}
         return {
             "members": self._members.copy(),
             "age": pd.DataFrame(by_age, pd.Index(data.ages, name="age")),
@@ -94,7 +94,7 @@ class EnsembleFit(Fit):
     def _forecast(self, options: ProjectionOptions) -> EnsembleForecast:
         fitted = self._frame(self._predictor)
         return EnsembleForecast.of(
-            self._sample, fitted, self._underlying, self._outlooks, self._shares, options.jump_off
+            self.sample, fitted, self._underlying, self._outlooks, self._shares, options.jump_off
         )
 
 
@@ -102,7 +102,7 @@ def fit_auto(data: MortalityData, /, *, clip: int = 0, keep_outliers: bool = Fal
     """Outlying years, such as those of a war or a pandemic, are down-weighted unless `keep_outliers`."""
     if keep_outliers not in (True, False):
         raise MortalityError(f"keep_outliers must be True or False, not {keep_outliers!r}.")
-    data._require_exposure("The model auto")
+    data.require_exposure("The model auto")
     sample = Sample.of(data, LOG).clipped(clip)
     if (years := np.count_nonzero((sample.weights * sample.deaths).any(axis=0))) < 3:
         raise MortalityError(f"'auto' needs 3 years with weight and deaths, and has {years}. Widen the years or ages.")

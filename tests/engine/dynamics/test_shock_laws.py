@@ -23,7 +23,7 @@ def law_of(name, **changes):
 @each_law
 def test_the_density_integrates_to_one_and_has_the_analytic_moments(name):
     law = law_of(name)
-    up, down = (20 + 25 / rate for rate in law._tail_rates)  # past them the density is only rounding
+    up, down = (20 + 25 / rate for rate in law.tail_rates)  # past them the density is only rounding
     x = np.linspace(-down, up, 2001)
     mass = law.pdf(x) * (x[1] - x[0])
     assert mass.sum() == pytest.approx(1, abs=1e-9)

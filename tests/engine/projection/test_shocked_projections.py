@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mortality_engine as me
-from mortality_engine.valuation.one_year import refits_by_sex
+from mortality_engine.risk.one_year import refits_by_sex
 from support.shocks import LAWS, PARAMETERS, walk, with_index
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortality_engine.MortalityWarning")
@@ -67,7 +67,7 @@ def test_a_path_depends_on_neither_the_count_the_horizon_nor_the_chunk(synthetic
     rates, prices = many.m, me.term_life(many, 65, 10, 0.0, 2020)
     np.testing.assert_allclose(prices, -np.expm1(-rates[:, 10 + np.arange(10), np.arange(10)].sum(axis=1)), atol=1e-14)
     for chunk in (1, 5000, 10**9):
-        monkeypatch.setattr("mortality_engine.projection.factor_forecast._CACHED_RATES", chunk)
+        monkeypatch.setattr("mortality_engine.models.factor_forecast._CACHED_RATES", chunk)
         np.testing.assert_allclose(given(fit, name, 3).simulate(260, seed=7).m, rates[:260, :, :3], rtol=1e-12)
 
 
@@ -75,7 +75,7 @@ def test_a_path_depends_on_neither_the_count_the_horizon_nor_the_chunk(synthetic
 def test_the_other_indices_keep_their_variance_and_correlation_with_the_level(synthetic, name):
     fit = me.fit(synthetic, "m7", clip=3)
     law = me.fit_shocks(np.arange(10), name, PARAMETERS[name]).law._scaled(0.01)
-    process = fit.project(2, shocks=name, shock_parameters=law.parameters)._forecast.period
+    process = fit.project(2, shocks=name, shock_parameters=law.parameters).forecast.period
     steps = np.diff(process.sample(2, 200_000, np.random.SeedSequence(1)), axis=1)[:, 0]
     past = fit.parameters["period"].diff().dropna()
     assert abs(past.corr().iloc[0, 1]) > 0.2
@@ -91,7 +91,7 @@ def test_a_fitted_law_keeps_the_walks_drift_as_its_mean(stormy):
 
 
 def test_jumps_set_by_hand_add_only_their_own_mean_to_the_drift(calm):
-    law = calm.project(shocks="kou", shock_parameters=PANDEMICS)._forecast.period.law
+    law = calm.project(shocks="kou", shock_parameters=PANDEMICS).forecast.period.law
     steps = calm.parameters["period"]["k1"].diff()
     assert law.parameters.items() >= PANDEMICS.items()
     assert law.mean == pytest.approx(steps.mean() + 0.05 * 10, abs=0.03)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import mortality_engine as me
-from mortality_engine.tables.saved import saved_labels, saved_rates
+from mortality_engine.readers.saved_table import saved_labels, saved_rates
 from support.files import by_age, q, written
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from mortality_engine.checks import choice, counted
-from mortality_engine.data import cells
-from mortality_engine.data.grid import Grid
 from mortality_engine.errors import MortalityError
-from mortality_workbooks.reports.reserving import reserving_book
+from mortality_engine.files import cells
+from mortality_engine.files.grid import Grid
+from mortality_workbooks.reports.reserving.workbook import reserving_book
 from mortality_workbooks.runs.reserving import value_basis
 from mortality_workbooks.runs.sources import Places
-from mortality_workbooks.settings import settings_of
+from mortality_workbooks.settings.registry import settings_of
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
 from mortality_workbooks.sheets.book import Book
 

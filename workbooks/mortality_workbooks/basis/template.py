@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mortality_engine.data.grid import column_letter
+from mortality_engine.contracts.joint import STATUSES
+from mortality_engine.contracts.legs import PRODUCTS
 from mortality_engine.data.synthetic import synthetic_data
-from mortality_engine.valuation.joint import STATUSES
-from mortality_engine.valuation.legs import PRODUCTS
+from mortality_engine.files.grid import column_letter
 from mortality_workbooks.basis.reading import BASIS_GROUPS, FORMAT_NAME, FORMAT_VERSION
-from mortality_workbooks.reports.reserving import COLUMN_FORMATS
+from mortality_workbooks.reports.reserving.workbook import COLUMN_FORMATS
 from mortality_workbooks.sample import VALUATION_DATE, mixed_policies, sample_curve
-from mortality_workbooks.settings import settings_of
 from mortality_workbooks.settings.kinds import DATE, NUMBER, RATE, WHOLE
+from mortality_workbooks.settings.registry import settings_of
 from mortality_workbooks.sheets import styles
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.sheet import MOST_ROWS

@@ -10,8 +10,8 @@ import typer
 from mortality_engine.tasks import parallel
 from mortality_workbooks.cli.help_page import heading_of
 from mortality_workbooks.cli.population import Population
-from mortality_workbooks.settings import parse_settings, settings_of
 from mortality_workbooks.settings.kinds import FLAG, Setting
+from mortality_workbooks.settings.registry import parse_settings, settings_of
 from mortality_workbooks.sheets.saving import check_output
 
 Command = Callable[..., None]

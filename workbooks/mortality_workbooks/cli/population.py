@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mortality_workbooks.cli.flags import Exposure, Sex, option
-from mortality_workbooks.settings import settings_of
+from mortality_workbooks.settings.registry import settings_of
 
 if TYPE_CHECKING:
     from mortality_engine.data.mortality_data import MortalityData
-    from mortality_engine.data.read import DataSource
+    from mortality_engine.readers.data import DataSource
 
 _DATA = "An HMD folder or file, or a CSV file or workbook of deaths and exposure."
 _RATES, _PER = settings_of("rates").values()
@@ -37,6 +37,6 @@ class Population:
 
     @cached_property
     def _source(self) -> "DataSource":
-        from mortality_engine.data.read import DataSource
+        from mortality_engine.readers.data import DataSource
 
         return DataSource.at(self.data, self.exposure)

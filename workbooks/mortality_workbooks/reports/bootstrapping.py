@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mortality_engine.bootstrap.parameters import Bootstrap
+from mortality_engine.models.bootstrap.parameters import Bootstrap
 from mortality_workbooks.reports.basis import add_basis, data_facts, described
 from mortality_workbooks.reports.fitting import PARAMETER_AXES, add_fit, model_title, parameter_title
 from mortality_workbooks.sheets.book import Book

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_workbooks.reports.basis import add_basis, described
-from mortality_workbooks.settings import Settings
+from mortality_workbooks.settings.registry import Settings
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.styles import FOUR, TWO
 

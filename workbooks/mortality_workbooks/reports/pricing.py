@@ -9,13 +9,13 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.errors import MortalityError
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.pricing.prices import annuity, life_expectancy, term_life, whole_life
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.valuation.discounting import YieldCurve
-from mortality_engine.valuation.prices import annuity, life_expectancy, term_life, whole_life
 from mortality_workbooks.reports.basis import add_basis, table_facts
 from mortality_workbooks.reports.projecting import projection_facts
 from mortality_workbooks.runs.pricing import Quote
-from mortality_workbooks.settings import in_group
+from mortality_workbooks.settings.registry import in_group
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.styles import FOUR, SIX, TWO
 

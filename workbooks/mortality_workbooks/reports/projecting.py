@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.errors import collected_warnings
+from mortality_engine.models.result import fit_behind
+from mortality_engine.pricing.prices import life_expectancy
 from mortality_engine.projection.improvements import improvement_rates
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.saved_table import saved_labels, saved_rates
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.tables.saved import saved_labels, saved_rates
-from mortality_engine.valuation.prices import life_expectancy
 from mortality_workbooks.reports.basis import add_basis, data_facts, described
 from mortality_workbooks.reports.fitting import add_fit, model_title
 from mortality_workbooks.sheets.book import Book
@@ -20,7 +21,7 @@ _PRINTED_YEARS = 20  # as many as can be read across a page
 
 
 def projection_book(projection: Projection, level: float) -> Book:
-    data = projection.fit.data
+    data = fit_behind(projection).data
     book = Book(f"Mortality projection, {described(data)}")
     add_projection(book, projection, level)
     add_table(book, projection.life_table(), data.sex, "Rates")
@@ -37,19 +38,19 @@ def projection_book(projection: Projection, level: float) -> Book:
     for side, limit in zip(("Lower", "Upper"), projection.interval(level), strict=True):
         words = f"{side} limit of the {100 * level:g}% interval of the central death rate m, at the fitted ages."
         book.sheet(f"{side} m", f"{side} limit: {described(data)}", words).table(limit, SIX, freeze=True)
-    add_fit(book, projection.fit)
+    add_fit(book, fit_behind(projection))
     add_basis(book, {"Mortality": {**projection_facts(projection), "level": level}}, projection.life_table().notes)
     return book
 
 
 def projection_facts(projection: Projection) -> dict[str, object]:
-    return {**data_facts(projection.fit.data), "formula": projection.fit.formula, **projection.settings}
+    return {**data_facts(fit_behind(projection).data), "formula": fit_behind(projection).formula, **projection.settings}
 
 
 def add_projection(book: Book, projection: Projection, level: float, label: str = "") -> None:
-    title = f"{model_title(projection.fit)} projection: {described(projection.fit.data)}"
+    title = f"{model_title(fit_behind(projection))} projection: {described(fit_behind(projection).data)}"
     sheet = book.sheet(f"Projection {label}", title, "The central path is the median of the possible paths.")
-    sheet.notes("Notes", projection.life_table().notes[len(projection.fit.notes) :])
+    sheet.notes("Notes", projection.life_table().notes[len(fit_behind(projection).notes) :])
     ages = shown_ages(projection)
     sheet.charts(*fan_charts(projection, ages[-2:]), *_index_charts(projection, level)[:4])
     sheet.heading("Complete life expectancy of the cohort that has each age in the year shown")
@@ -65,7 +66,7 @@ def add_table(book: Book, table: LifeTable, sex: str | None, name: str) -> None:
         sheet.table(rates, SIX, freeze=True)
         return
     # A projected table runs on for a century past its horizon. The years in which cover starts are those to print.
-    start = 0 if table.select_period else int(np.searchsorted(table.years[:-_PRINTED_YEARS], table._usual_year or 0))
+    start = 0 if table.select_period else int(np.searchsorted(table.years[:-_PRINTED_YEARS], table.usual_year or 0))
     first, last = table.years[[start, start + _PRINTED_YEARS - 1]]
     sheet.pairs({"Printed": f"{first}-{last} only. Clear the print area to print every year."})
     region = sheet.table(rates, SIX, freeze=True)
@@ -86,7 +87,7 @@ def expectancies(projection: Projection) -> pd.DataFrame:
 
 
 def fan_charts(projection: Projection, ages: list[int]) -> list[Chart]:
-    fit, charts = projection.fit, list[Chart]()
+    fit, charts = fit_behind(projection), list[Chart]()
     limits = {f"{level:.0%} interval": projection.interval(level) for level in _FAN_LEVELS}
     for age in ages:
         frame = pd.DataFrame({"central": pd.concat([fit.m.loc[age], projection.m.loc[age]])})

@@ -5,11 +5,11 @@ import pandas as pd
 
 from mortality_engine.dynamics.names import LAW_TITLES
 from mortality_engine.models.result import Fit
-from mortality_engine.projection.shock_choice import USUAL_HOLDOUT, ShockComparison, compare_shocks
+from mortality_engine.models.shock_choice import USUAL_HOLDOUT, ShockComparison, compare_shocks
 from mortality_workbooks.reports.basis import add_basis, data_facts, described
 from mortality_workbooks.reports.fitting import model_title
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings, in_group
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart
 from mortality_workbooks.sheets.styles import FOUR, INTEGER, PERCENT, SIX, TWO

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from mortality_engine.arrays import IntArray
-from mortality_engine.data.files import read_grids
-from mortality_engine.data.grid import Grid
-from mortality_engine.data.grouped import is_grouped, read_grouped
+from mortality_engine.backtesting.model_risk import ModelRisk, model_risk
 from mortality_engine.data.histories import NOMINAL_YEAR, Histories
-from mortality_engine.data.history_files import histories_in, holds_histories, read_histories
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.data.read import DataSource, read_data
 from mortality_engine.errors import MortalityError, collected_warnings, warn
-from mortality_engine.graduation.graduate import Graduation, graduations
-from mortality_engine.graduation.model_risk import ModelRisk, model_risk
+from mortality_engine.files.grid import Grid
+from mortality_engine.files.opening import read_grids
+from mortality_engine.models.graduation.graduate import Graduation, graduations
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.data import DataSource, read_data
+from mortality_engine.readers.grouped import is_grouped, read_grouped
+from mortality_engine.readers.histories import histories_in, holds_histories, read_histories
+from mortality_engine.readers.tables import TableSource
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.tables.read import TableSource
-from mortality_workbooks.settings import Settings, in_group
+from mortality_workbooks.settings.registry import Settings, in_group
 
 _HORIZON = 30
 _MOST_PORTFOLIOS = 100
@@ -41,13 +41,13 @@ class Study:
 
     def by_portfolio(self) -> dict[str, MortalityData]:
         """Each portfolio's part of the graduated cells; nothing if there is only one."""
-        portfolios = {} if self.histories is None else self.histories._portfolios()
+        portfolios = {} if self.histories is None else self.histories.portfolios()
         if not 1 < len(portfolios) <= _MOST_PORTFOLIOS:
             return {}
         used, parts = self.fits[0].data, {}
         settings = {
             **self.settings,
-            **({} if self.histories and self.histories._dated else {"study_year": used.years[0]}),
+            **({} if self.histories and self.histories.is_dated else {"study_year": used.years[0]}),
         }
         for name, histories in portfolios.items():
             with suppress(MortalityError), collected_warnings():  # it may have no life of this sex, or in these cells
@@ -58,10 +58,13 @@ class Study:
     def reconciliation(self) -> dict[str, float]:
         """Where every death in the usable records went: counts, or amounts if the study is by amounts."""
         used = self.fits[0].data
-        observed, graduated = float(np.nansum(self.data._deaths)), float(used._deaths[used._weights > 0].sum())
+        observed, graduated = (
+            float(np.nansum(self.data.deaths_array)),
+            float(used.deaths_array[used.weights_array > 0].sum()),
+        )
         lines = {"Deaths in the data": observed}
         if self.histories is not None:
-            own, every = self.histories._of_sex(self.data.sex), self.histories._lives
+            own, every = self.histories.lives_of_sex(self.data.sex), self.histories.lives
             by_amounts = self.settings.get("by") == "amounts"
             of_sex, total = (float((v["died"] * (v["amount"] if by_amounts else 1)).sum()) for v in (own, every))
             lines = {
@@ -75,7 +78,7 @@ class Study:
 def run_study(paths: Sequence[Path], reference_path: Path | None, sex: str | None, settings: Settings) -> Study:
     with collected_warnings() as warnings:
         source = _source(paths, settings)
-        known_sex = source._sex(sex) if isinstance(source, Histories) else sex
+        known_sex = source.chosen_sex(sex) if isinstance(source, Histories) else sex
         reference = None
         if reference_path is not None:
             reference = TableSource.at(reference_path).read(known_sex, unlabelled="q", **in_group(settings, "table"))
@@ -101,7 +104,7 @@ def experience_data(
 ) -> tuple[MortalityData, tuple[str, ...]]:
     """Deaths and exposure, with notes: from histories, from experience grouped by age, or from a file by year too."""
     year = settings.get("study_year")
-    undated = not source._dated if isinstance(source, Histories) else not isinstance(source, Path)
+    undated = not source.is_dated if isinstance(source, Histories) else not isinstance(source, Path)
     if undated and year is None:
         year = NOMINAL_YEAR if reference is None or reference.years is None else int(reference.years[0])
         warn(f"The experience has no dates, so it is pooled in {year}. Give its middle year as the study year.")

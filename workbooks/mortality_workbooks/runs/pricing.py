@@ -10,14 +10,14 @@ import pandas as pd
 
 from mortality_engine.checks import coverage_level
 from mortality_engine.errors import MortalityError
+from mortality_engine.pricing.prices import annuity, cash_flows, term_life, whole_life
 from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.valuation.prices import annuity, cash_flows, term_life, whole_life
-from mortality_engine.valuation.reserves import Mortality
+from mortality_engine.valuation.valuation import Mortality
 from mortality_workbooks.runs.sources import Places, check_choices, interest_of, mortality_of
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.pricing import CONTRACT_GROUPS
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL, DEFAULT_SCENARIOS, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings, in_group
 
 PRICES: dict[str, Callable[..., Any]] = {"annuity": annuity, "term_life": term_life, "whole_life": whole_life}
 
@@ -86,7 +86,7 @@ def _life(mortality: Mortality, settings: Settings) -> Life:
 
 def _contract_terms(product: str, table: LifeTable, given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of the product's pricing function, with defaults spelled out."""
-    terms: dict[str, Any] = {"year": table._usual_year, "deferral": 0, "frequency": 1}
+    terms: dict[str, Any] = {"year": table.usual_year, "deferral": 0, "frequency": 1}
     if product != "whole_life":
         terms["term"] = None
     if product == "annuity":

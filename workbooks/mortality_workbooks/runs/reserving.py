@@ -10,11 +10,11 @@ import pandas as pd
 from mortality_engine.arrays import FloatArray
 from mortality_engine.errors import collected_warnings, warn
 from mortality_engine.projection.projection import Projection
-from mortality_engine.valuation.policies import Policies
-from mortality_engine.valuation.reserves import Valuation
+from mortality_engine.reserving.policies import Policies
+from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.runs.sources import Places, check_choices, interest_of, mortality_of
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
+from mortality_workbooks.settings.registry import Settings, in_group
 
 
 @dataclass(frozen=True, eq=False)

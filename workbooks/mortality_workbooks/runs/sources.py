@@ -8,22 +8,22 @@ from typing import TypeVar
 import pandas as pd
 
 from mortality_engine.checks import spans
-from mortality_engine.data import cells
-from mortality_engine.data.files import read_grids
-from mortality_engine.data.grid import Grid
-from mortality_engine.data.layouts import find_blocks
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.data.read import DataSource
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files import cells
+from mortality_engine.files.grid import Grid
+from mortality_engine.files.opening import read_grids
+from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.models.catalogue import fit
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.curves import curve_in
+from mortality_engine.readers.data import DataSource
+from mortality_engine.readers.layouts import find_blocks
+from mortality_engine.readers.tables import TableSource
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.tables.read import TableSource
-from mortality_engine.valuation.curve_file import curve_in
-from mortality_engine.valuation.discounting import YieldCurve
-from mortality_engine.valuation.reserves import Mortality
+from mortality_engine.valuation.valuation import Mortality
 from mortality_workbooks.sample import ID_PREFIX
-from mortality_workbooks.settings import Settings, in_group, settings_of
+from mortality_workbooks.settings.registry import Settings, in_group, settings_of
 
 _USUAL_AGES = range(15, 101)
 SexKey = TypeVar("SexKey", bound=str | None)
@@ -33,11 +33,11 @@ class Places:
     """Finds what a setting names: a sheet of the workbook if there is one of that name, and otherwise a file."""
 
     def __init__(self, sheets: Sequence[Grid], folder: Path | None) -> None:
-        self._sheets, self._folder = {grid.name.strip().casefold(): grid for grid in sheets}, folder
+        self.sheets, self._folder = {grid.name.strip().casefold(): grid for grid in sheets}, folder
         self.files: list[Path] = []
 
     def sheet(self, place: str) -> Grid | None:
-        return self._sheets.get(place.strip().casefold())
+        return self.sheets.get(place.strip().casefold())
 
     def path(self, setting: str, place: str) -> Path:
         # A basis made on Windows should run elsewhere too.
@@ -49,7 +49,7 @@ class Places:
                 )
             path = self._folder / path
         if not path.exists():
-            sheets = f", and there is no sheet '{place}'" if self._sheets else ""
+            sheets = f", and there is no sheet '{place}'" if self.sheets else ""
             raise MortalityError(f"{setting}: {path} does not exist{sheets}. Check the name.")
         self.files.append(path)
         return path
@@ -180,5 +180,5 @@ def _of_one_year(table: LifeTable, year: int) -> LifeTable:
         raise MortalityError(f"period_year: {table.name} {held}, so its rates of {year} cannot be taken.")
     period = LifeTable(pd.DataFrame(table.q)[year], name=f"{table.name}, {year}")
     period.notes = (*table.notes, f"Of the years in the table, only the rates of {year} are used.")
-    period._converged = table._converged
+    period.converged = table.converged
     return period

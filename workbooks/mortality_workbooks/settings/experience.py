@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mortality_engine.graduation.names import KERNELS, METHODS, TRENDS
+from mortality_engine.models.graduation.names import KERNELS, METHODS, TRENDS
 from mortality_workbooks.settings import projecting
 from mortality_workbooks.settings.kinds import DATE, NUMBER, RATE, SPAN, WHOLE, Setting, one_of
 

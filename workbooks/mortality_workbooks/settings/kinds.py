@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from mortality_engine.checks import choice, plain, whole_number
-from mortality_engine.data.cells import parse_number
-from mortality_engine.data.dates import read_date, serial_of
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.cells import parse_number
+from mortality_engine.files.dates import read_date, serial_of
 
 _RANGE = r"(\d+)\s*(?:-|\u2013|to|\.\.)\s*(\d+)"
 _TRUTH = {"true": True, "yes": True, "1": True, "on": True, "false": False, "no": False, "0": False, "off": False}

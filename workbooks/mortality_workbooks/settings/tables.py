@@ -1,6 +1,6 @@
 """The options of `me.read_table`, and what else a file may leave in doubt."""
 
-from mortality_engine.data.cells import read_as
+from mortality_engine.files.cells import read_as
 from mortality_workbooks.settings.kinds import FLAG, NUMBER, RATE, TEXT, WHOLE, Kind, Setting, as_text, one_of
 
 

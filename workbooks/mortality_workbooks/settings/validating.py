@@ -3,8 +3,8 @@
 import re
 
 from mortality_engine.errors import MortalityError
-from mortality_workbooks.settings import parse_settings
 from mortality_workbooks.settings.kinds import FLAG, RATE, SPAN, WHOLE, WHOLES, Kind, Setting, as_text, one_of
+from mortality_workbooks.settings.registry import parse_settings
 
 # A comma or a colon inside an option's value, as in cohort_arima=1,1,0, is followed by no name of a model or option.
 _NEXT_MODEL = re.compile(r"[,;](?=\s*[A-Za-z][^=:,;]*(?:[:,;]|$))")

@@ -17,7 +17,7 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.utils.units import cm_to_EMU
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from mortality_engine.data.grid import Grid, column_letter
+from mortality_engine.files.grid import Grid, column_letter
 from mortality_engine.version import __version__
 from mortality_workbooks.sheets.charts import HEIGHT_CM, WIDTH_CM, Chart
 from mortality_workbooks.sheets.package import write_package

@@ -19,7 +19,7 @@ from openpyxl.styles.stylesheet import write_stylesheet
 from openpyxl.utils.datetime import WINDOWS_EPOCH, to_excel
 from openpyxl.xml.functions import tostring
 
-from mortality_engine.data.grid import column_letter
+from mortality_engine.files.grid import column_letter
 from mortality_engine.tasks import tracked
 from mortality_workbooks.sheets.sheet import Row, Sheet, TableRows
 from mortality_workbooks.sheets.styles import DATE, GENERAL, Formula, Style, plain_value, style_number

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_datetime64_any_dtype, is_float_dtype, is_numeric_dtype
 
-from mortality_engine.data.grid import column_letter
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.grid import column_letter
 from mortality_workbooks.sheets.charts import Chart
 from mortality_workbooks.sheets.styles import DATE, FOUR, GENERAL, TEXT, Style, plain_value, shown_width
 

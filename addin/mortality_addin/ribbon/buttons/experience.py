@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 import mortality_engine as me
+from mortality_addin.ribbon.form import Form
 from mortality_addin.ribbon.press import SEX, Press
-from mortality_addin.ribbon.registry import Form, button
+from mortality_addin.ribbon.registry import button
 from mortality_engine.data.synthetic_histories import synthetic_histories
 from mortality_workbooks.settings.experience import EXPERIENCE_GROUPS
 from mortality_workbooks.settings.kinds import TEXT, Setting
@@ -28,7 +29,7 @@ _FORM = Form((_HISTORIES,), (_REFERENCE, SEX), EXPERIENCE_GROUPS, _example)
 @button(55, "Experience", "PivotTableInsert", _FORM)
 def experience(press: Press) -> "Book":
     """Turn policy histories into actual against expected, graduations with their tests, and a projected table."""
-    from mortality_workbooks.reports.experience import experience_book
+    from mortality_workbooks.reports.experience.workbook import experience_book
     from mortality_workbooks.runs.experience import run_study
 
     reference = press.file("reference") if "reference" in press.settings else None

@@ -6,9 +6,9 @@ import mortality_engine as me
 from mortality_addin.ribbon.press import Press, population_form
 from mortality_addin.ribbon.registry import button
 from mortality_engine.tasks import tracked
-from mortality_workbooks.settings import in_group
 from mortality_workbooks.settings.kinds import NAMES
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
+from mortality_workbooks.settings.registry import in_group
 
 if TYPE_CHECKING:
     from mortality_workbooks.sheets.book import Book

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from mortality_addin.ribbon.examples import sample_settings
+from mortality_addin.ribbon.form import Form
 from mortality_addin.ribbon.press import DATA, EXPOSURE, MODEL, SEX, Press
-from mortality_addin.ribbon.registry import Form, button
+from mortality_addin.ribbon.registry import button
 from mortality_workbooks.settings.kinds import NUMBER, NUMBERS, RATE, TEXT, Setting
 from mortality_workbooks.settings.pricing import PRICING_GROUPS, PRODUCT
 

@@ -5,8 +5,8 @@ import re
 from mortality_addin.ribbon.examples import sample_populations
 from mortality_addin.ribbon.press import Press, population_form
 from mortality_addin.ribbon.registry import Reply, button
-from mortality_engine.data.read import DataSource
 from mortality_engine.errors import MortalityError
+from mortality_engine.readers.data import DataSource
 
 
 @button(10, "New model", "FileNew")

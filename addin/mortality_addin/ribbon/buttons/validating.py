@@ -13,6 +13,6 @@ if TYPE_CHECKING:
 @button(50, "Backtest", "ReviewCompareTwoVersions", population_form(*BACKTEST_GROUPS, "validation"))
 def backtest(press: Press) -> "Book":
     """Rank the models in the settings by how well they would have forecast years that they had not seen."""
-    from mortality_workbooks.reports.validating import validate, validation_book
+    from mortality_workbooks.reports.validating.workbook import validate, validation_book
 
     return validation_book(*validate(press.data(), MODELS.read(press.settings.get("model", "lc")), press.settings))

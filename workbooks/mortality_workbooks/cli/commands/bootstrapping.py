@@ -6,10 +6,10 @@ from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import Model, OptionalOutput, option
 from mortality_workbooks.cli.population import Population
 from mortality_workbooks.cli.terminal import show_notes, show_pairs, show_table, write
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.bootstrapping import KINDS
 from mortality_workbooks.settings.kinds import WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
+from mortality_workbooks.settings.registry import Settings, in_group
 
 
 @command(130, "fit", "interval", long_work=True)

@@ -8,8 +8,8 @@ import typer
 from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import OptionalOutput, Sex
 from mortality_workbooks.cli.terminal import show_notes, show_pairs, show_table, write
-from mortality_workbooks.settings import Settings
 from mortality_workbooks.settings.experience import EXPERIENCE_GROUPS
+from mortality_workbooks.settings.registry import Settings
 from mortality_workbooks.sheets.saving import check_output
 
 _HISTORIES = "A file of policy histories; repeat the flag for each portfolio. Or deaths and exposure by age."
@@ -27,8 +27,8 @@ def graduate(
     settings: Settings,
 ) -> None:
     """Turn a portfolio's own experience into a projected table, closed to age 120."""
-    from mortality_engine.graduation.judging import compare_graduations
-    from mortality_workbooks.reports.experience import experience_book, headline
+    from mortality_engine.models.graduation.judging import compare_graduations
+    from mortality_workbooks.reports.experience.workbook import experience_book, headline
     from mortality_workbooks.reports.projecting import expectancies
     from mortality_workbooks.runs.experience import run_study
 

@@ -7,9 +7,9 @@ from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import Model, OptionalOutput, option
 from mortality_workbooks.cli.population import Population
 from mortality_workbooks.cli.terminal import show_notes, show_pairs, show_table, write
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.kinds import NAMES
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
+from mortality_workbooks.settings.registry import Settings, in_group
 
 
 @command(20, "fit")

@@ -8,9 +8,9 @@ import typer
 from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import OptionalOutput, option
 from mortality_workbooks.cli.terminal import show_table, write
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.kinds import NAMES
 from mortality_workbooks.settings.populations import POPULATION_GROUPS
+from mortality_workbooks.settings.registry import Settings, in_group
 from mortality_workbooks.settings.validating import MODELS, MODELS_HELP
 
 
@@ -26,9 +26,9 @@ def populations(
     settings: Settings,
 ) -> None:
     """Fit and project many populations, and compare their life expectancies and annuities."""
-    from mortality_engine.data.read import DataSource
+    from mortality_engine.backtesting.populations import compare_populations
+    from mortality_engine.readers.data import DataSource
     from mortality_engine.tasks import tracked
-    from mortality_engine.validation.populations import compare_populations
     from mortality_workbooks.reports.populations import caption, populations_book
 
     read, inputs = [], list[Path]()

@@ -8,9 +8,9 @@ import typer
 from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import Curve, Exposure, Interest, OptionalModel, OptionalOutput, Sex, option
 from mortality_workbooks.cli.terminal import show_notes, show_pairs, show_table, write
-from mortality_workbooks.settings import Settings, parse_settings
 from mortality_workbooks.settings.kinds import NUMBER, NUMBERS
 from mortality_workbooks.settings.pricing import PRICING_GROUPS, PRODUCT
+from mortality_workbooks.settings.registry import Settings, parse_settings
 
 
 @command(40, *PRICING_GROUPS)

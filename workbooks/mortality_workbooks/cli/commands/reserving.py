@@ -9,8 +9,8 @@ from mortality_engine.errors import MortalityError, warn
 from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import Curve, Exposure, Interest, OptionalModel, Output, option
 from mortality_workbooks.cli.terminal import write
-from mortality_workbooks.settings import Settings, parse_settings
 from mortality_workbooks.settings.kinds import DATE
+from mortality_workbooks.settings.registry import Settings, parse_settings
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
 from mortality_workbooks.sheets.saving import check_output
 
@@ -46,7 +46,7 @@ def reserve(
     settings: Settings,
 ) -> None:
     """Value a file of policies, and write the reserving workbook."""
-    from mortality_workbooks.reports.reserving import reserving_book
+    from mortality_workbooks.reports.reserving.workbook import reserving_book
     from mortality_workbooks.runs.reserving import value_basis
     from mortality_workbooks.runs.sources import Places
 
@@ -70,7 +70,7 @@ def new(basis: Basis) -> None:
 @command(70, long_work=True)
 def run(basis: Basis, *, output: Output) -> None:
     """Run a basis workbook, and write the reserving workbook."""
-    from mortality_engine.data.files import read_grids
+    from mortality_engine.files.opening import read_grids
     from mortality_workbooks.basis.reading import basis_book
 
     check_output(output, [basis])

@@ -7,8 +7,8 @@ from mortality_workbooks.cli.app import command
 from mortality_workbooks.cli.flags import Model, OptionalOutput, option
 from mortality_workbooks.cli.population import Population
 from mortality_workbooks.cli.terminal import show_notes, show_pairs, show_table, write
-from mortality_workbooks.settings import Settings, in_group
 from mortality_workbooks.settings.kinds import NAMES
+from mortality_workbooks.settings.registry import Settings, in_group
 
 
 @command(110, "fit", "past_shocks", "laws", "simulation", long_work=True)
@@ -41,7 +41,7 @@ def premiums(
     settings: Settings,
 ) -> None:
     """Compare models' term premiums with the one that the observed rates would have given."""
-    from mortality_engine.valuation.hindsight import compare_premiums
+    from mortality_engine.backtesting.hindsight import compare_premiums
     from mortality_workbooks.reports.hindsight import premium_errors, premiums_book
 
     if "horizon" in settings:

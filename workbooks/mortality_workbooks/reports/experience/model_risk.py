@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mortality_engine.graduation.density_regions import DensityRegions
-from mortality_engine.graduation.model_risk import MEASURES, ModelRisk
+from mortality_engine.backtesting.density_regions import DensityRegions
+from mortality_engine.backtesting.model_risk import MEASURES, ModelRisk
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart
 from mortality_workbooks.sheets.styles import FOUR, TWO

@@ -10,13 +10,13 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from mortality_engine.arrays import FloatArray
-from mortality_engine.valuation.expected import chances
-from mortality_engine.valuation.joint import status_probability
-from mortality_engine.valuation.legs import PRODUCTS, Leg
-from mortality_engine.valuation.lives import SEXES
-from mortality_engine.valuation.portfolio import Portfolio
-from mortality_engine.valuation.reserves import Valuation
-from mortality_engine.valuation.survival import ROUNDING
+from mortality_engine.contracts.joint import status_probability
+from mortality_engine.contracts.legs import PRODUCTS, Leg
+from mortality_engine.contracts.survival import ROUNDING
+from mortality_engine.data.sexes import SEXES
+from mortality_engine.reserving.expected import chances
+from mortality_engine.reserving.portfolio import Portfolio
+from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.reports.reserving.audit_rates import RatesSheet
 from mortality_workbooks.reports.reserving.checks import TOLERANCE, Check
 from mortality_workbooks.reports.reserving.run_off import discount_formula
@@ -55,7 +55,7 @@ def add_audit(book: Book, valuation: Valuation, rates: Mapping[str, RatesSheet],
     sheet.gap(len(sample))
     overview = len(sheet.blocks) - 1  # filled in last, when it is known where each reserve is
     sheet.heading("Basis")
-    portfolio = valuation._portfolio
+    portfolio = valuation.portfolio
     basis = _inputs(sheet, {"claim_frequency": portfolio.claim_frequency, **asdict(portfolio.expenses)})
     rows, checks, money = [], [], Style("body", MONEY)
     for row, position in enumerate(sample, first):
@@ -77,8 +77,8 @@ def add_audit(book: Book, valuation: Valuation, rates: Mapping[str, RatesSheet],
 
 
 def audit_sample(valuation: Valuation) -> list[int]:
-    terms, lives = valuation._portfolio.terms, valuation._portfolio.lives
-    size, policies = valuation.reserves["pv_benefits"].to_numpy(), valuation._policies
+    terms, lives = valuation.portfolio.terms, valuation.portfolio.lives
+    size, policies = valuation.reserves["pv_benefits"].to_numpy(), valuation.policies
     features = [
         *(terms.product == product for product in range(len(PRODUCTS))),
         *(values != 0 for values in (terms.deferral, terms.guarantee, terms.escalation, terms.loan_rate)),
@@ -117,8 +117,8 @@ class _PolicyBlock:
     def write(self) -> Formula:
         """Returns a reference to the rebuilt reserve."""
         sheet, cells, valuation = self.sheet, self.cells, self.valuation
-        policy, alone = valuation.reserves.iloc[self.position], valuation._portfolio.part(np.array([self.position]))
-        premium, initial = (float(v[self.position]) for v in (valuation._premiums.payable, valuation._premiums.initial))
+        policy, alone = valuation.reserves.iloc[self.position], valuation.portfolio.part(np.array([self.position]))
+        premium, initial = (float(v[self.position]) for v in (valuation.premiums.payable, valuation.premiums.initial))
         sheet.gap()
         sheet.title(f"Policy {policy['policy_id']}: {policy['product'].replace('_', ' ')}")
         names = ["benefit", "duration", "term", "frequency"]
@@ -154,7 +154,7 @@ class _PolicyBlock:
     def _life(self, alone: Portfolio, life: int) -> None:
         """A life's rates and survivors by year of age."""
         sheet, name, prefix = self.sheet, _LIVES[life], "second_" * life
-        lives, policies, sex = alone.lives, self.valuation._policies, SEXES[alone.lives.sex[life]]
+        lives, policies, sex = alone.lives, self.valuation.policies, SEXES[alone.lives.sex[life]]
         survival, first_age = alone.schedules.survival(np.array([life])), int(lives.age[life])
         count = math.ceil(min(lives.horizon[life], alone.schedules.lifetime[life]) + survival.fraction[0] - ROUNDING)
         sheet.heading(f"The {name} life, {sex}")

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mortality_engine.data.grid import column_letter
+from mortality_engine.files.grid import column_letter
+from mortality_engine.readers.saved_table import saved_rates
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.tables.saved import saved_rates
 from mortality_workbooks.sheets.sheet import Region
 from mortality_workbooks.sheets.styles import Formula
 

@@ -41,7 +41,7 @@ def reconciliations(run: Run, listed: Region, run_off: Formula, audit: Sequence[
         beside = f"+{float(values.iloc[shown:].sum())!r}" if shown < len(values) else ""  # the rows in other files
         return Formula(f"{function}({listed.reference(column)}){beside}", float(values.sum()))
 
-    policies = valuation._policies
+    policies = valuation.policies
     yield Check(
         "Policies read = reserves listed", len(policies), total("COUNT", "reserve", reserves["reserve"].notna())
     )
@@ -56,7 +56,7 @@ def reconciliations(run: Run, listed: Region, run_off: Formula, audit: Sequence[
     if fits := [projection.fit for projection in projections_of(valuation).values()]:
         yield Check("Every fit converged", len(fits), sum(fit.converged for fit in fits))
     if (totals := run.risks.scenarios).size:
-        central = float(valuation._on(valuation._tables)[0])
+        central = float(valuation.totals_on(valuation.tables)[0])
         yield Check("Total reserve = the scenario method on central rates", valuation.total, central, allowed)
     if totals.size >= 100:
         median, spread = float(np.median(totals)), float(totals.std()) + allowed

@@ -6,7 +6,7 @@ import pandas as pd
 from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import counted
 from mortality_engine.models.names import TITLES
-from mortality_engine.valuation.risk import CORRELATIONS, risk_measures
+from mortality_engine.risk.measures import CORRELATIONS, risk_measures
 from mortality_workbooks.runs.reserving import Run
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_engine.valuation.discounting import YieldCurve
-from mortality_engine.valuation.legs import BENEFITS
-from mortality_engine.valuation.reserves import Valuation
+from mortality_engine.contracts.legs import BENEFITS
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import BarsChart
 from mortality_workbooks.sheets.sheet import Region

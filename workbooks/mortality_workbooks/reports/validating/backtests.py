@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mortality_engine.validation.backtesting import DESIGNS, Backtest
+from mortality_engine.backtesting.backtest import DESIGNS, Backtest
 from mortality_workbooks.reports.validating.tables import (
     add_key,
     add_table,
@@ -37,7 +37,7 @@ _DESIGN_TITLES = {
 
 def add_backtest(book: Book, result: Backtest) -> None:
     _add_ranking(book, result)
-    if len(result._completed) > 1:
+    if len(result.completed) > 1:
         sheet = book.sheet(
             "Paired",
             f"Models in pairs, on {heading(result.settings['rank_by'])}",
@@ -46,7 +46,7 @@ def add_backtest(book: Book, result: Backtest) -> None:
             "and is blank if the origins span less than the horizon.",
         )
         add_table(sheet, result.paired())
-    rolling = len(result._origins) > 1
+    rolling = len(result.origins) > 1
     for by in ("horizon", "year", "age", *["origin"] * rolling):
         sheet, scores = book.sheet(f"By {by}", f"Scores by {by}"), result.scores(by)
         sheet.charts(*_score_charts(result, scores, ("mape", "mpe", "crps", "coverage")))
@@ -132,7 +132,7 @@ def _add_density(book: Book, result: Backtest) -> None:
         "The probability integral transform (PIT) is where an outcome fell in its forecast distribution. For a true "
         "model it is uniform: a U shape means intervals too narrow, and a slope a biased forecast.",
     )
-    pits = {str(label): pit.to_numpy() for label, pit in result._cells.groupby("model", observed=True)["pit"]}
+    pits = {str(label): pit.to_numpy() for label, pit in result.scored_cells.groupby("model", observed=True)["pit"]}
     tenths = pd.Index([f"{10 * i}-{10 * i + 10}%" for i in range(10)], name="PIT")
     shares = pd.DataFrame({label: np.histogram(pit, 10, (0, 1))[0] / pit.size for label, pit in pits.items()}, tenths)
     sheet.charts(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mortality_engine.validation.goodness import FAMILIES, GoodnessOfFit
+from mortality_engine.backtesting.goodness import FAMILIES, GoodnessOfFit
 from mortality_workbooks.reports.validating.tables import (
     add_key,
     add_table,
@@ -25,7 +25,7 @@ _GUIDE = (
 
 
 def add_goodness_of_fit(book: Book, study: GoodnessOfFit, name: str) -> None:
-    models, ranking = list(study._completed), with_short_status(study.ranking)
+    models, ranking = list(study.completed), with_short_status(study.ranking)
     rate = study.settings["significance"]
     mortality = {model: study.residuals(model) for model in models}
     sheet = ranking_sheet(book, name, "Goodness of fit", study)
@@ -82,7 +82,7 @@ def add_goodness_of_fit(book: Book, study: GoodnessOfFit, name: str) -> None:
         sheet.heading(f"{model}: mortality residuals by age and year")
         sheet.table(own, "0.0", heat=3)
         sheet.gap()
-        sheet.table(study._residuals[model].series.T.rename_axis("series"), "0.0")
+        sheet.table(study.residuals_of[model].series.T.rename_axis("series"), "0.0")
 
 
 def _spread(model: str, residuals: pd.DataFrame) -> Chart:

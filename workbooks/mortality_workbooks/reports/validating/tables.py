@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mortality_engine.arrays import FloatArray
+from mortality_engine.backtesting.backtest import Backtest
+from mortality_engine.backtesting.goodness import GoodnessOfFit
 from mortality_engine.models.names import TITLES
-from mortality_engine.validation.backtesting import Backtest
-from mortality_engine.validation.goodness import GoodnessOfFit
 from mortality_workbooks.reports.basis import described
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart
@@ -82,13 +82,13 @@ def ranking_sheet(book: Book, name: str, title: str, study: Backtest | GoodnessO
     sheet = book.sheet(name, f"{title}: {described(study.data)}")
     sheet.gap()
     for line in study.statement.splitlines():
-        sheet.paragraph(line, warning=line in study._troubles)
+        sheet.paragraph(line, warning=line in study.troubles)
     return sheet
 
 
 def add_key(sheet: Sheet, study: Backtest | GoodnessOfFit, guide: Sequence[str]) -> None:
     """What the names and the measures mean, and the study's notes."""
-    names = dict.fromkeys(run.candidate.model for run in study._runs if isinstance(run.candidate.model, str))
+    names = dict.fromkeys(run.candidate.model for run in study.runs if isinstance(run.candidate.model, str))
     key = "; ".join(f"{name} is {TITLES[name]}" for name in names)
     sheet.notes("How to read this", [*[f"The models: {key}."] * bool(key), *guide])
     sheet.notes("Notes", study.notes)

@@ -1,0 +1,96 @@
+"""How much the choice of model matters: the lifetime of the same cohorts under each."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mortality_engine.arrays import FloatArray, IntArray
+from mortality_engine.backtesting.density_regions import DensityRegions, density_regions
+from mortality_engine.checks import whole_number
+from mortality_engine.contracts.survival import survival_blocks
+from mortality_engine.data.histories import NOMINAL_YEAR
+from mortality_engine.errors import MortalityError
+from mortality_engine.models.graduation.judging import distinct
+from mortality_engine.pricing.prices import annuity
+from mortality_engine.projection.projection import Projection
+from mortality_engine.tables.closure import LAST_AGE
+from mortality_engine.tables.life_table import LifeTable
+
+MEASURES = ("partial life expectancy", "median age at death", "standard deviation", "entropy", "annuity")
+
+
+@dataclass(frozen=True, eq=False)
+class ModelRisk:
+    """Both frames have a column for each model."""
+
+    measures: pd.DataFrame  # by measure and age
+    survival: pd.DataFrame  # by age and years ahead
+    regions: DensityRegions | None  # None with under four models, or if they agree
+    year: int
+    term: int
+    interest: float
+
+
+def model_risk(
+    models: Iterable[Projection] | Mapping[str, Projection | LifeTable],
+    ages: Sequence[int] | None = None,
+    year: int | None = None,
+    *,
+    term: int = 40,
+    interest: float = 0.03,
+) -> ModelRisk:
+    """Summaries of the lifetime of the cohorts aged `ages` in `year`, under each model.
+
+    The expectancy, standard deviation and entropy are of the lifetime cut off at `term` years. The median age at
+    death and the annuity, yearly in advance, are for the whole of life. By default the ages are the multiples of ten
+    that all the models cover, and the year is the first projected.
+    """
+    tables = _tables(models)
+    term = whole_number(term, "The term", 1, LAST_AGE)
+    if ages is None:
+        first = max(table.first_age for table in tables.values())
+        ages = [age for age in range(30, 90, 10) if age >= first] or [first]
+    chosen = np.unique([whole_number(age, "An age", 0, LAST_AGE) for age in np.ravel(ages).tolist()])
+    if year is None:
+        year = max(table.usual_year or table.first_year or 0 for table in tables.values()) or NOMINAL_YEAR
+    start = whole_number(year, "The year")
+    measures, survival = {}, {}
+    for name, table in tables.items():
+        alive = _alive(table, chosen, start, term)
+        value = np.asarray(annuity(table, chosen, interest, start))
+        measures[name] = np.concatenate([*_summaries(alive, chosen, term), value])
+        survival[name] = alive[:, : term + 1].ravel()
+    summary = pd.DataFrame(measures, pd.MultiIndex.from_product([MEASURES, chosen], names=["measure", "age"]))
+    curves = pd.DataFrame(survival, pd.MultiIndex.from_product([chosen, range(term + 1)], names=["age", "years"]))
+    return ModelRisk(summary, curves, density_regions(summary.iloc[: chosen.size].T), start, term, interest)
+
+
+def _tables(models: Iterable[Projection] | Mapping[str, Projection | LifeTable]) -> dict[str, LifeTable]:
+    given = list(models.values() if isinstance(models, Mapping) else models) if isinstance(models, Iterable) else []
+    tables = [model.life_table() if isinstance(model, Projection) else model for model in given]
+    if not tables or not all(isinstance(table, LifeTable) for table in tables):
+        raise MortalityError("Give a list of projections or life tables. For a graduation, call project() first.")
+    names = map(str, models) if isinstance(models, Mapping) else distinct([table.name or "table" for table in tables])
+    return dict(zip(names, tables, strict=True))
+
+
+def _alive(table: LifeTable, ages: IntArray, year: int, term: int) -> FloatArray:
+    """Ages by whole years ahead, until all are dead."""
+    whole_life, years = np.full(ages.size, np.inf), np.full(ages.size, year)
+    survival = next(survival_blocks(table, ages.astype(np.float64), years, whole_life, "cohort", "uniform"))
+    return np.asarray(survival.probability(np.arange(max(table.last_age + 3.0, term + 1))[None, :])[0])
+
+
+def _summaries(alive: FloatArray, ages: IntArray, term: int) -> list[FloatArray]:
+    """Deaths are uniform within a year, as in the prices. Entropy is Keyfitz's: -(integral of S log S) / expectancy."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    part, weights = (nodes + 1) / 2, weights / 2
+    within = alive[:, :term, None] * (1 - part) + alive[:, 1 : term + 1, None] * part
+    mean = (within @ weights).sum(axis=1)
+    square = ((2 * (np.arange(term)[:, None] + part) * within) @ weights).sum(axis=1)
+    median = np.array([np.interp(-0.5, -curve, np.arange(curve.size)) for curve in alive])
+    entropy = (special.entr(within) @ weights).sum(axis=1) / mean
+    return [mean, ages + median, np.sqrt(np.maximum(square - mean**2, 0)), entropy]

@@ -1,0 +1,1 @@
+"""Products as payments, and the engine that gives each payment its chance and its value."""

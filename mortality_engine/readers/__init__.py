@@ -1,0 +1,1 @@
+"""From labelled cells to data, tables, scales, policies, histories and curves."""

@@ -1,0 +1,1 @@
+"""Publishers' own layouts, a file for each."""

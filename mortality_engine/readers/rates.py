@@ -1,0 +1,111 @@
+"""Settles what a block of rates holds, from its headings or the caller's options. It asks rather than guess."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mortality_engine.arrays import FloatArray
+from mortality_engine.checks import real_number
+from mortality_engine.data.ages import MAX_AGE
+from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files.grid import Grid
+from mortality_engine.readers.blocks import Block
+from mortality_engine.readers.meaning import per_in, words
+
+QUESTION_OF_KIND = "It does not say what its rates are: set rates to q (probabilities of death) or m (central rates)."
+
+_LEAST_RATE = 2e-5  # below any population's at any age
+_VERY_OLD, _HIGHEST_M = 100, 6
+_HIGHEST_USUAL = ((5, 55, 0.05), (56, 75, 0.3))  # ages, and a median rate that only a catastrophe reaches
+_LEAST_CELLS = 5
+_OF_A_LIFE = r"\b(policy|date of birth|dob|date in|date out|entry age|exit age|benefit|sum assured)\b"
+_HMD_FILES = (
+    (r"population size", "population counts, which are not exposure to risk"),
+    (r"\((period|cohort) (5x\d+|\d+x5|\d+x10)\)", "five-year bands or wider, not single ages and years"),
+    (r"lexis (triangle|parallelogram)", "Lexis triangles"),
+)
+_BY_BIRTH = r"\b(years? of birth|birth years?|born in|yob|annee de naissance|geburtsjahr\w*|by (generation|cohort))\b"
+_PERHAPS_BY_BIRTH = r"\b(cohorts?|coh|generation\w*|c mx|tg[hf])\b"
+
+
+def refuse_other_hmd_files(name: str, title: str, remedy: str) -> None:
+    for pattern, content in _HMD_FILES:
+        if re.search(pattern, title, re.IGNORECASE) and "modified" in title.lower():
+            raise MortalityError(f"{name} holds {content}. {remedy}")
+
+
+def refuse_records(grids: Sequence[Grid]) -> None:
+    """Name a file that has a row for each life, given where a table by age is needed."""
+    for grid in grids:
+        for row in grid.rows[:20]:
+            if len(re.findall(_OF_A_LIFE, words(" , ".join(map(str, row[:100]))))) > 1:
+                raise MortalityError(
+                    f"{grid.name} holds policies or histories, a row for each, not a table by age. "
+                    "Give it as policies to reserve, or as histories to graduate."
+                )
+
+
+def by_birth(block: Block) -> bool | None:
+    """Whether the block's years are years of birth, as far as its words tell; None if they raise the doubt."""
+    text = words(f"{block.title} {block.source}")
+    if block.axis == "born" or re.search(_BY_BIRTH, text):
+        return True
+    # A title may speak of "period and cohort tables", and leave it to the name of each sheet.
+    source = words(block.source)
+    by_calendar = "calendar" in text or ("period" in source and not re.search(_PERHAPS_BY_BIRTH, source))
+    return None if re.search(_PERHAPS_BY_BIRTH, text) and not by_calendar else False
+
+
+def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float | None) -> float | None:
+    """What to divide the rates by; None if that has to be asked."""
+    if not (known := known_at(frame, 0, MAX_AGE)).size:
+        raise MortalityError(f"{block.source} holds no rates.")
+    headed = per_in(block.label)
+    if per is not None:
+        if headed and per not in {1, headed}:
+            raise MortalityError(f"{block.source} heads its rates '{block.label}', but per is {per}. Leave per out.")
+        return real_number(per, "per", 1)
+    if stated := per_in(block.label, block.title):
+        # A cell shown as 1.2% holds 0.012, and a title's "per 100,000" may speak of another column.
+        fits_heading = headed and headed > 100 and known.min() / headed > _LEAST_RATE
+        return stated if known.max() > 1 or fits_heading else None
+    if quantity == "q":
+        return None if known.max() > 1 else 1.0
+    # Among the very old, a true m can be well above 1.
+    young = known_at(frame, 0, _VERY_OLD - 1)
+    too_high = np.median(young) > 1 or np.quantile(young, 0.8) > 2 if young.size else np.median(known) > _HIGHEST_M
+    return None if too_high else 1.0
+
+
+def known_at(frame: pd.DataFrame, youngest: int, oldest: int) -> FloatArray:
+    """The filled cells at these ages."""
+    ages = np.array([int(str(label).rstrip("+")) for label in frame.index])
+    values = frame.to_numpy(dtype=np.float64)[(ages >= youngest) & (ages <= oldest)]
+    return np.asarray(values[np.isfinite(values)])
+
+
+def doubts_of_level(rates: pd.DataFrame, symbol: str, remedy: str) -> list[str]:
+    """A warning, if the rates are far above any population's."""
+    for youngest, oldest, highest in _HIGHEST_USUAL:
+        if (known := known_at(rates, youngest, oldest)).size >= _LEAST_CELLS and np.median(known) > highest:
+            return [
+                warn(f"{symbol} is about {np.median(known):.2g} at ages up to {oldest}, which is very high. {remedy}")
+            ]
+    return []
+
+
+def question_of_unit(block: Block, frame: pd.DataFrame) -> str:
+    row, _ = np.unravel_index(np.nanargmax(frame.to_numpy()), frame.shape)
+    highest = f"The highest rate is {np.nanmax(frame.to_numpy()):g}, at age {frame.index[int(row)]}"
+    if stated := per_in(block.label, block.title):
+        return (
+            f"{highest}, though they are said to be per {stated:,.0f}: "
+            f"set per to {stated:.0f}, or to 1 if they are not."
+        )
+    return f"{highest}: set per to 1000 for rates per 1,000, to 100 for percentages, and so on, or correct it."
+
+
+def asking(name: str, questions: Sequence[str]) -> MortalityError:
+    return MortalityError(f"{name} leaves a doubt. {' '.join(questions)}")

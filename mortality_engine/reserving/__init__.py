@@ -1,0 +1,1 @@
+"""Policies and assumptions, joined into a book that the engine can value."""

@@ -1,0 +1,67 @@
+"""Bases that can be valued, and are more likely a slip than a choice."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from mortality_engine.checks import counted
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.projection.projection import Projection
+from mortality_engine.reserving.policies import Policies
+from mortality_engine.tables.life_table import LifeTable
+
+_FAR_FROM_DATA = 10  # years
+_DOUBTFUL_INTEREST = 0.25
+
+
+def doubts(
+    policies: Policies,
+    mortality: Mapping[str, Projection | LifeTable],
+    tables: Mapping[str, LifeTable],
+    curve: YieldCurve,
+    year: int,
+) -> Iterator[str]:
+    """`tables` are the central rates of `mortality`, and `year` is that of the valuation."""
+    rates = [table.q for table in tables.values()]
+    if len(rates) > 1 and all(other.equals(rates[0]) for other in rates[1:]):  # type: ignore[arg-type]
+        yield "The mortality does not distinguish the sexes, so men and women are valued on the same rates."
+    else:
+        for sex, given in mortality.items():
+            own = given.fit.data.sex if isinstance(given, Projection) else given.sex
+            if {sex, own} == {"male", "female"}:
+                yield f"The {sex} lives are valued on {own} mortality. Check that this is meant."
+    if curve.is_flat and abs(rate := curve.spot.iloc[0]) >= _DOUBTFUL_INTEREST:
+        yield f"Interest is {rate:.0%} a year. If {rate:g}% was meant, give {rate / 100:g}."
+    yield from _of_tables(policies, tables)
+    for given in mortality.values():
+        if isinstance(given, Projection):
+            yield from _of_dates(int(given.years[0]) - 1, year)
+
+
+def _of_tables(policies: Policies, tables: Mapping[str, LifeTable]) -> Iterator[str]:
+    select = [sex for sex, table in tables.items() if table.select_period]
+    on_select = np.isin(policies["sex"], select) | np.isin(policies["second_sex"], select)
+    if undated := int((on_select & np.isnan(policies["duration"])).sum()):
+        yield (
+            f"The table is select, and lives with no issue_date or duration count as selected today: "
+            f"{counted(undated, 'policy', 'policies')}. Give one of them for each."
+        )
+    static = [sex for sex, table in tables.items() if table.years is None]
+    if (np.isin(policies["sex"], static) & (policies["product"] == "annuity")).any():
+        yield (
+            "The table has no improvement, so annuities are valued as if mortality will never fall. Give an "
+            "improvement, which may be 0."
+        )
+
+
+def _of_dates(last_fitted: int, year: int) -> Iterator[str]:
+    if year - last_fitted > _FAR_FROM_DATA:
+        yield (
+            f"The fit ends in {last_fitted}, so the rates at the valuation date are already a {year - last_fitted}-"
+            "year forecast. Check the date, or use later data."
+        )
+    elif last_fitted > year:
+        yield (
+            f"The fit runs to {last_fitted}, past the valuation date, so the reserve rests on hindsight and its first "
+            f"years carry no risk. To value as at that date, end the years at {year - 1}."
+        )

@@ -1,0 +1,1 @@
+"""How far a book's reserve could move: scenarios, the one-year view and capital."""

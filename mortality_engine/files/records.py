@@ -119,6 +119,20 @@ class Records:
         self.fault(name, bare & (np.abs(numbers) >= 1), "could be a rate or a percentage. For 3%, give 0.03 or 3%")
         return numbers
 
+    def set_aside(self, name: str, words: Iterable[str]) -> BoolArray:
+        """Which rows of a column of numbers hold one of these words instead. From now on they count as blank."""
+        (codes, values), known = self.distinct_cells(name), set(map(cells.heading, words))
+        is_word = np.array([isinstance(cell, str) and cells.heading(cell) in known for cell in values])
+        if is_word.any():
+            self._distinct[name] = codes, np.where(is_word, "", values)
+        return is_word[codes]
+
+    def other_columns(self) -> dict[str, TextArray]:
+        """The cells under each heading that was not recognised."""
+        labels = enumerate(map(cells.as_text, self.grid.rows[self._header]))
+        known = self._columns.values()
+        return {label: self.grid.column(column)[self.rows] for column, label in labels if label and column not in known}
+
     def choices(self, name: str, spellings: Spellings, required: Required = True) -> TextArray:
         """For each row, the key of `spellings` that its cell spells."""
         known = {cells.heading(word): key for key, words in spellings.items() for word in (key, *words)}

@@ -2,11 +2,13 @@
 
 A sheet holds labelled rows (Format, Sex and some optional ones), then q under a header row that starts with "age".
 That is version 1. Version 2, written only for select tables, adds a column "duration" after the attained age.
+Version 3, written only for tables that need them, adds the labels "Age basis" and "By year of birth".
 """
 
 import numpy as np
 import pandas as pd
 
+from mortality_engine.checks import choice
 from mortality_engine.data.sexes import sex_of
 from mortality_engine.errors import Caution, MortalityError, warn
 from mortality_engine.files import cells
@@ -14,17 +16,20 @@ from mortality_engine.files.grid import Grid
 from mortality_engine.readers.blocks import Block
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.tables.select import SelectTable
+from mortality_engine.tables.source import AGE_BASES
 
 FORMAT_NAME = "mortality-engine table"
-_ORDINARY, _SELECT = 1, 2  # format versions
+_ORDINARY, _SELECT, _WITH_CONVENTIONS = 1, 2, 3  # format versions
 _LABEL_ROWS = 12
 _SAVED_WITH = "The table was saved with a warning: "
 
 
 def saved_labels(table: LifeTable, sex: str | None) -> dict[str, object]:
     """The rows above the rates."""
-    version = _SELECT if table.select_period else _ORDINARY
-    labels: dict[str, object] = {"Format": f"{FORMAT_NAME} {version}", "Sex": sex or "not given"}
+    conventions = {"Age basis": table.age_basis} if table.age_basis != "exact" else {}
+    conventions |= {"By year of birth": "yes"} if table.generational else {}
+    version = _WITH_CONVENTIONS if conventions else _SELECT if table.select_period else _ORDINARY
+    labels: dict[str, object] = {"Format": f"{FORMAT_NAME} {version}", "Sex": sex or "not given", **conventions}
     if table.usual_year is not None:
         labels["Start year"] = table.usual_year
     if cautions := [note for note in table.notes if isinstance(note, Caution)]:
@@ -53,13 +58,15 @@ def saved_block(grid: Grid) -> Block:
 
 def read_saved_table(grid: Grid) -> LifeTable:
     labels = _labels(grid)
-    if (version := str(labels["format"]).removeprefix(FORMAT_NAME).strip()) not in {str(_ORDINARY), str(_SELECT)}:
+    version = str(labels["format"]).removeprefix(FORMAT_NAME).strip()
+    if version not in map(str, (_ORDINARY, _SELECT, _WITH_CONVENTIONS)):
         raise MortalityError(f"{grid.name} is a table of format {version}, from a later release. Upgrade to read it.")
     header = next((row for row in range(len(grid.rows)) if cells.heading(grid.cell(row, 0)) == "age"), None)
     if header is None:
         raise MortalityError(f"{grid.name} has lost its header row, which starts with 'age'. Restore it.")
-    first = 2 if version == str(_SELECT) else 1
-    if first == 2 and cells.heading(grid.cell(header, 1)) != "duration":
+    has_durations = cells.heading(grid.cell(header, 1)) == "duration"
+    first = 2 if has_durations else 1
+    if version == str(_SELECT) and not has_durations:
         raise MortalityError(f"{grid.name} is a select table that has lost its column of durations. Restore it.")
     columns = [c for c, label in enumerate(grid.rows[header]) if c >= first and not cells.is_blank(label)]
     rows = [row for row in range(header + 1, len(grid.rows)) if not grid.is_empty(row)]
@@ -68,11 +75,13 @@ def read_saved_table(grid: Grid) -> LifeTable:
         index=[grid.cell(row, 0) for row in rows],
         columns=[grid.cell(header, column) for column in columns],
     )
-    if first == 2:
+    if has_durations:
         table: LifeTable = _select_table(q, [cells.as_text(grid.cell(row, 1)) for row in rows], grid.name)
     else:
         table = _life_table(q, grid.name)
     table.usual_year = cells.parse_year(labels.get("startyear")) or table.usual_year
+    table.age_basis = choice(labels.get("agebasis") or "exact", AGE_BASES, f"age basis in {grid.name}")
+    table.generational = labels.get("byyearofbirth") == "yes"
     table.converged = labels.get("converged") != "no"
     if caution := cells.as_text(labels.get("warning")).removeprefix(_SAVED_WITH):
         table.notes += (warn(_SAVED_WITH + caution),)

@@ -215,12 +215,14 @@ def _table(frame: pd.DataFrame, block: Block, born: bool, name: str, notes: list
         return table
     if born:
         notes.append(
-            f"The file is by year of birth ({frame.columns[0]}-{frame.columns[-1]}). A life of age x in year t takes "
-            "the generation t - x."
+            f"The file is by year of birth ({frame.columns[0]}-{frame.columns[-1]}). Each life follows the rates of "
+            "its own year of birth."
         )
         rows = {age: pd.Series(q, frame.columns + age) for age, q in zip(frame.index, frame.to_numpy(), strict=True)}
         frame = pd.DataFrame(rows).sort_index().dropna(how="all").T
-    return LifeTable(frame, name=name)
+    table = LifeTable(frame, name=name)
+    table.generational = born
+    return table
 
 
 def _cautions(block: Block, table: LifeTable, quantity: str) -> list[str]:

@@ -23,6 +23,7 @@ from mortality_engine.readers.rates import QUESTION_OF_KIND, asking, refuse_othe
 from mortality_engine.readers.table_building import Reading, build_table
 from mortality_engine.tables.improvement import ImprovementScale
 from mortality_engine.tables.life_table import LifeTable
+from mortality_engine.tables.source import AGE_BASES
 
 MAX_TABLE_BYTES = 50_000_000
 _PARTS_SHOWN = 12
@@ -39,6 +40,7 @@ def read_table(
     improvement: PathLike | float | ImprovementScale | None = None,
     base_year: int | None = None,
     close: bool = False,
+    age_basis: str | None = None,
 ) -> LifeTable:
     """Read a published or hand-made table, or one that a result workbook holds. docs/data.md lists the formats.
 
@@ -47,6 +49,7 @@ def read_table(
     `generational` says whether its years are years of birth.
 
     `improvement`, a yearly rate or a scale or its file, runs from `base_year`. `close` carries the table on to 120.
+    `age_basis` is "exact", "nearest", "last" or "next"; by default it is what the file says, and otherwise exact.
     """
     return TableSource.at(path).read(
         sex,
@@ -57,6 +60,7 @@ def read_table(
         improvement=improvement,
         base_year=base_year,
         close=close,
+        age_basis=age_basis,
     )
 
 
@@ -127,6 +131,7 @@ class TableSource:
         improvement: PathLike | float | ImprovementScale | None = None,
         base_year: int | None = None,
         close: bool = False,
+        age_basis: str | None = None,
         unlabelled: str | None = None,
     ) -> LifeTable:
         """The options of `read_table`. `unlabelled` is what rates that nothing names are taken as, without asking."""
@@ -152,8 +157,14 @@ class TableSource:
             table = build_table(block, ultimate, reading, self._title(block))
             stated = re.search(r"base year.{0,20}?\b((?:19|20)\d\d)\b", f"{self._description} {block.title}", re.I)
             table.base_year = table.base_year or (int(stated[1]) if stated else None)
-            if basis := re.search(r"age (nearest|last|next) birthday", f"{self._description} {block.title}".lower()):
-                table.notes += (f"The table is by {basis[0]}: give ages on that basis.",)
+            table.age_basis = _age_basis_in(block.label, block.title, self._description or "", self.name)
+        if age_basis is not None:
+            table.age_basis = choice(age_basis, AGE_BASES, "age basis")
+        if table.age_basis != "exact":
+            table.notes += (
+                f"The table is by age {table.age_basis} birthday: an age at issue is rounded to that, and rates change "
+                "on policy anniversaries. To use exact ages, set age_basis to exact.",
+            )
         table.sex = block.sex or (None if sex is None else parse_sex(sex))
         if table.sex != block.sex:
             table.notes += (f"{self.name} does not say which sex these rates are for; they are taken as {table.sex}.",)
@@ -256,6 +267,16 @@ class TableSource:
             return self.name if len(self._blocks) == 1 or block.axis == "duration" else block.title or self.name
         several = len({other.source for other in self._blocks}) > 1
         return f"{self.name}, {block.source}" if several else self.name
+
+
+def _age_basis_in(*texts: str) -> str:
+    """The age basis that the first text to name one gives. A text that names two settles nothing."""
+    for text in texts:
+        named = re.findall(r"age[\s_-]+(nearest|last|next)[\s_-]+birthday", text.lower())
+        named += [{"ANB": "nearest", "ALB": "last"}[short] for short in re.findall(r"\bA[NL]B\b", text)]
+        if len(set(named)) == 1:
+            return str(named[0])
+    return "exact"
 
 
 def _sexes(blocks: Sequence[Block]) -> list[str]:

@@ -7,24 +7,34 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year, frozen, m_from_q
-from mortality_engine.checks import spans, whole_number
+from mortality_engine.checks import choice, spans, whole_number
 from mortality_engine.data.labels import age_labels, numeric_values, on_full_grid
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files.cells import FIRST_YEAR
 from mortality_engine.internal import internal
 from mortality_engine.tables.closure import LAST_AGE, Closure
 from mortality_engine.tables.improvement import ImprovementScale
-from mortality_engine.tables.source import RateSource
+from mortality_engine.tables.source import AGE_BASES, RateSource
 
 _LAST_IMPROVED_YEAR = 2200  # a life born up to 2080 reaches 120 by then
 
 
 @internal("base_year", "derived", "q_array")
 class LifeTable(RateSource):
-    """One-year probabilities of death q: a Series by age, or a DataFrame by age and calendar year.
+    """One-year probabilities of death, by age or by age and calendar year.
 
-    A cell may be NaN; a value that needs it is then an error. An open last age such as "100+" is left out.
+    Parameters
+    ----------
+    q
+        A Series by age, or a DataFrame by age and calendar year. A cell may be NaN; a value that needs it is then an
+        error. An open last age such as "100+" is left out.
+    name
+        What results call the table.
+    age_basis
+        ``"exact"``, or the birthday to which the table rounds an age at issue: ``"nearest"``, ``"last"`` or ``"next"``.
 
+    Examples
+    --------
     >>> LifeTable(pd.Series([0.1, 0.5, 1.0], index=[100, 101, 102]))
     LifeTable(ages 100-102)
     """
@@ -32,8 +42,8 @@ class LifeTable(RateSource):
     sex: str | None = None  # as its file gave it
     base_year: int | None = None  # the year of a table by age alone, if its file states one
 
-    def __init__(self, q: "pd.Series[Any] | pd.DataFrame", *, name: str = "") -> None:
-        self.name = name
+    def __init__(self, q: "pd.Series[Any] | pd.DataFrame", *, name: str = "", age_basis: str = "exact") -> None:
+        self.name, self.age_basis = name, choice(age_basis, AGE_BASES, "age basis")
         self.notes: tuple[str, ...] = ()
         if isinstance(q, pd.Series):
             ages, open_age = age_labels(q.index.tolist(), "The table")
@@ -140,6 +150,7 @@ class LifeTable(RateSource):
         )
         table.notes = (*self.notes, scale._describe(self.ages, base_year))
         table.sex, table.converged, table.usual_year = self.sex, self.converged, None
+        table.age_basis = self.age_basis
         return self._rebuilt(table, factor)
 
     @staticmethod
@@ -154,6 +165,7 @@ class LifeTable(RateSource):
         """A table that starts at the same age and year, with other rates and a note on how they were made."""
         table = LifeTable(self._labelled(q, "q", first_age), name=self.name)
         table.sex, table.base_year = self.sex, self.base_year
+        table.age_basis, table.generational = self.age_basis, self.generational
         table.notes, table.converged, table.usual_year = (*self.notes, note), self.converged, self.usual_year
         return table
 

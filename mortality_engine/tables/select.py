@@ -26,7 +26,9 @@ class SelectTable(LifeTable):
     ([0.1, 0.5, 1.0], [0.2, 1.0])
     """
 
-    def __init__(self, select: pd.DataFrame, ultimate: "pd.Series[Any]", *, name: str = "") -> None:
+    def __init__(
+        self, select: pd.DataFrame, ultimate: "pd.Series[Any]", *, name: str = "", age_basis: str = "exact"
+    ) -> None:
         if not isinstance(select, pd.DataFrame) or not isinstance(ultimate, pd.Series):
             raise MortalityError("A select table needs a DataFrame by age and duration, and a Series by age.")
         select = _by_duration(select)
@@ -43,7 +45,7 @@ class SelectTable(LifeTable):
             )
         attained, later = entry[rows] + durations, LifeTable(ultimate)
         ages = range(min(attained.min(), later.first_age), max(attained.max(), later.last_age) + 1)
-        super().__init__(later.q.reindex(ages), name=name)
+        super().__init__(later.q.reindex(ages), name=name, age_basis=age_basis)
         self.notes = later.notes
         layers = np.full((rates.shape[1], len(ages), 1), np.nan)
         layers[durations, attained - ages[0], 0] = rates[rows, durations]

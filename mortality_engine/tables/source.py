@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.internal import internal
 
+AGE_BASES = ("exact", "nearest", "last", "next")  # the birthday to which a table rounds an age
+
 
 @internal(
     "converged",
@@ -24,6 +26,8 @@ class RateSource(ABC):
     usual_year: int | None = None  # where a worksheet or a command starts a cohort when no year is given
     converged: bool = True
     is_stochastic: bool = False
+    age_basis: str = "exact"  # one of AGE_BASES
+    generational: bool = False  # the rates of age x in year t are those of lives born in t - x, whenever they reach x
 
     @abstractmethod
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:

@@ -9,6 +9,8 @@ def _rate_or_file(value: object) -> object:
     return text if read_as(text, ".") is None and read_as(text, ",") is None else RATE.read(value)
 
 
+_AGE_BASIS = one_of("exact", "nearest", "last", "next")
+
 SETTINGS = (
     Setting("rates", "table", one_of("q", "m", "survivors"), "What the table holds, if its headings do not say."),
     Setting("per", "table", NUMBER, "1000 for rates per 1,000, and so on, if the table's headings do not say."),
@@ -17,6 +19,7 @@ SETTINGS = (
     Setting("improvement", "table", Kind("RATE|FILE", _rate_or_file), "A yearly fall in q, or a file with a scale."),
     Setting("base_year", "table", WHOLE, "The year of the table's rates, from which improvement runs."),
     Setting("close", "table", FLAG, "Carry a table that stops early on to age 120. Default: no."),
+    Setting("age_basis", "table", _AGE_BASIS, "The birthday to which an age at issue is rounded. Default: the file's."),
     Setting("rates", "rates", one_of("m", "q"), "For data that are rates alone: which, if the headings do not say."),
     Setting("per", "rates", NUMBER, "1000 for rates per 1,000, and so on, if the headings do not say."),
     Setting("selected_at", "selection", WHOLE, "On a select table, the age at selection. Default: the age priced."),

@@ -76,7 +76,7 @@ def reserving_book(run: Run) -> Book:
         add_table(book, table, sex, f"Rates {sex}")
         rates[sex] = RatesSheet(table, book.sheets[-1].regions[0])
         if sex in projections:
-            add_fit(book, projections[sex].fit, sex)
+            add_fit(book, fit_behind(projections[sex]), sex)
     discount = add_discount(book, valuation.curve, len(valuation.run_off))
     run_off, audit = add_run_off(book, valuation, discount), add_audit(book, valuation, rates, discount)
     checks = list(reconciliations(run, listed, run_off, audit))

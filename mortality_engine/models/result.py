@@ -20,7 +20,7 @@ from mortality_engine.models.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEE
 from mortality_engine.models.sample import Sample
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.long_term import converging
-from mortality_engine.projection.options import LONG_TERM_OPTIONS, ProjectionOptions
+from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
 from mortality_engine.projection.projection import Projection, checked_horizon
 from mortality_engine.threads import single_threaded
 
@@ -158,7 +158,7 @@ class Fit(ABC):
         """Project `horizon` years past the last fitted year. The options are listed in docs/dynamics.md."""
         horizon = checked_horizon(horizon)  # before a bootstrap spends its time
         plan, options = Plan.taken_from(options)
-        chosen = ProjectionOptions.given(options, (*self.projection_options, *LONG_TERM_OPTIONS), self.model)
+        chosen = ProjectionOptions.given(options, (*self.projection_options, *COMMON_OPTIONS), self.model)
         notes: tuple[str, ...] = ()
         with single_threaded():
             forecast = self._forecast(chosen)
@@ -167,7 +167,7 @@ class Fit(ABC):
                 notes = (warn(note),)
             elif plan:
                 forecast = BootstrapForecast(self, forecast, chosen, plan)
-            return Projection(self, converging(forecast, self.data.ages, chosen), horizon, notes)
+            return Projection(self, converging(forecast, self.data.ages, chosen), horizon, notes, chosen.closure)
 
     def bootstrap(
         self, kind: str = "semiparametric", refits: int = DEFAULT_REFITS, seed: int = DEFAULT_SEED

@@ -11,8 +11,10 @@ from mortality_engine.checks import choice, real_number, whole_number
 from mortality_engine.dynamics.arima import OrderChoice, checked_order
 from mortality_engine.dynamics.names import DYNAMICS, law_name
 from mortality_engine.errors import MortalityError
+from mortality_engine.projection.names import CLOSURES
 
-LONG_TERM_OPTIONS = ("long_term_rate", "convergence_years", "long_term_taper")  # any model can honour these
+LONG_TERM_OPTIONS = ("long_term_rate", "convergence_years", "long_term_taper")
+COMMON_OPTIONS = (*LONG_TERM_OPTIONS, "closure")  # any model can honour these
 
 
 class FittedParameters(dict[str, float]):
@@ -42,6 +44,7 @@ class ProjectionOptions:
     long_term_rate: float | None = None
     convergence_years: int | None = None
     long_term_taper: tuple[int, int] | None = None
+    closure: str = CLOSURES[0]
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -110,4 +113,5 @@ _CHECKS: dict[str, Callable[[Any, str], object]] = {
     "long_term_rate": _yearly_rate,
     "convergence_years": partial(whole_number, minimum=2),
     "long_term_taper": _ages,
+    "closure": lambda value, what: choice(value, CLOSURES, what),
 }

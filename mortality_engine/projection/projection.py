@@ -15,10 +15,11 @@ from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
 from mortality_engine.projection.fitted import FittedModel
 from mortality_engine.projection.forecast import Forecast
+from mortality_engine.projection.names import CLOSURES
 from mortality_engine.projection.plausibility import doubts
 from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.projection.table import ProjectedTable
-from mortality_engine.tables.closure import Closure
+from mortality_engine.tables.closure import KANNISTO_AGES, Closure, KannistoClosure, ThatcherClosure
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.threads import single_threaded
 
@@ -29,8 +30,15 @@ MAX_HORIZON = 300
 class Projection:
     """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean."""
 
-    def __init__(self, fit: FittedModel, forecast: Forecast, horizon: int, notes: tuple[str, ...] = ()) -> None:
-        self.fit, self.forecast = fit, forecast
+    def __init__(
+        self,
+        fit: FittedModel,
+        forecast: Forecast,
+        horizon: int,
+        notes: tuple[str, ...] = (),
+        closure: str = CLOSURES[0],
+    ) -> None:
+        self.fit, self.forecast, self._closure_name = fit, forecast, closure
         self.horizon = checked_horizon(horizon)
         self.central_m = frozen(forecast.central(self.horizon))
         self.notes = (*fit.notes, *forecast.notes, *notes, *doubts(fit, self.central_m, forecast.settings))
@@ -46,7 +54,8 @@ class Projection:
     @property
     def settings(self) -> Mapping[str, object]:
         """The settings in force, of the fit and of the projection, defaults included."""
-        return MappingProxyType({**self.fit.settings, "horizon": self.horizon, **self.forecast.settings})
+        own = {"horizon": self.horizon, **self.forecast.settings, "closure": self._closure_name}
+        return MappingProxyType({**self.fit.settings, **own})
 
     @property
     def m(self) -> pd.DataFrame:
@@ -89,7 +98,9 @@ class Projection:
     @cached_property
     def closure(self) -> Closure:
         fitted = self.ages[self.fit.sample.weights.any(axis=1)]
-        return Closure(int(self.ages[0]), int(fitted[-1]))
+        if self._closure_name == "kannisto":
+            return KannistoClosure(int(self.ages[0]), min(int(fitted[-1]), KANNISTO_AGES[1]))
+        return ThatcherClosure(int(self.ages[0]), int(fitted[-1]))
 
     def _aligned(self, exposure: pd.DataFrame) -> FloatArray:
         values, first_age, first_year, _ = on_full_grid(exposure, "Exposure")

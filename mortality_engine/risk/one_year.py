@@ -13,7 +13,7 @@ from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.data.sexes import SEXES
 from mortality_engine.errors import ConvergenceWarning, collected_warnings, warn
 from mortality_engine.models.result import Fit, fit_behind
-from mortality_engine.projection.options import LONG_TERM_OPTIONS
+from mortality_engine.projection.options import COMMON_OPTIONS
 from mortality_engine.projection.projection import Projection
 from mortality_engine.projection.table import years_ahead
 from mortality_engine.risk.pairing import paired_next_year
@@ -61,7 +61,7 @@ class _Refits(RateSource):
 
 def projection_options(projection: Projection) -> dict[str, Any]:
     """What `Fit.project` needs to project in the same way."""
-    honoured = (*fit_behind(projection).projection_options, *LONG_TERM_OPTIONS)
+    honoured = (*fit_behind(projection).projection_options, *COMMON_OPTIONS)
     return {name: value for name, value in projection.settings.items() if name in honoured}
 
 

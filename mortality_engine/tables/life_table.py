@@ -12,7 +12,7 @@ from mortality_engine.data.labels import age_labels, numeric_values, on_full_gri
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files.cells import FIRST_YEAR
 from mortality_engine.internal import internal
-from mortality_engine.tables.closure import LAST_AGE, Closure
+from mortality_engine.tables.closure import LAST_AGE, ThatcherClosure
 from mortality_engine.tables.improvement import ImprovementScale
 from mortality_engine.tables.source import AGE_BASES, RateSource
 
@@ -103,7 +103,7 @@ class LifeTable(RateSource):
         """The table carried from its last age to 120 by Thatcher's logistic model."""
         if self.last_age >= LAST_AGE or (self.q_array[-1] == 1).all():
             return self
-        closure = Closure(self.first_age, self.last_age)
+        closure = ThatcherClosure(self.first_age, self.last_age)
         q = closure.surface(m_from_q(self.q_array).T).T
         q[: len(self.q_array)] = self.q_array
         note = closure.describe()

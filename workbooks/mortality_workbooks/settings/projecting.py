@@ -5,6 +5,7 @@ import re
 from mortality_engine.checks import plain
 from mortality_engine.dynamics.names import DYNAMICS, LAW_TITLES, law_name
 from mortality_engine.errors import MortalityError
+from mortality_engine.projection.names import CLOSURES
 from mortality_workbooks.settings.kinds import FLAG, NAMES, NUMBER, RATE, SPAN, WHOLE, WHOLES, Kind, Setting, one_of
 
 DEFAULT_LEVEL, DEFAULT_SCENARIOS, DEFAULT_SEED = 0.9, 1000, 1
@@ -45,6 +46,7 @@ SETTINGS = (
     Setting("long_term_rate", "projection", RATE, "The yearly improvement in q to converge to, such as 1.5%."),
     Setting("convergence_years", "projection", WHOLE, "The years taken to reach the long-term rate. Default: 20."),
     Setting("long_term_taper", "projection", SPAN, "Ages over which the long-term rate falls to 0, such as 85-110."),
+    Setting("closure", "projection", one_of(*CLOSURES), "How rates go on to age 120. Default: thatcher."),
     Setting("level", "interval", RATE, f"The probability that an interval holds. Default: {DEFAULT_LEVEL}."),
     Setting("scenarios", "simulation", WHOLE, f"Simulated paths; 0 for none. Default: {DEFAULT_SCENARIOS}."),
     Setting("seed", "simulation", WHOLE, f"The same seed gives the same paths. Default: {DEFAULT_SEED}."),

@@ -21,6 +21,7 @@ from .models.graduation.graduate import Graduation as Graduation
 from .models.graduation.graduate import graduate as graduate
 from .models.graduation.judging import actual_to_expected as actual_to_expected
 from .models.graduation.judging import compare_graduations as compare_graduations
+from .models.graduation.rating import rating_factors as rating_factors
 from .models.result import Fit as Fit
 from .models.shock_choice import ShockComparison as ShockComparison
 from .models.shock_choice import compare_shocks as compare_shocks

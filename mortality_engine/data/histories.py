@@ -2,14 +2,15 @@
 
 import datetime as dt
 import hashlib
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mortality_engine.arrays import FloatArray, by_age_and_year
-from mortality_engine.checks import choice, counted, spans, whole_number
+from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year
+from mortality_engine.checks import choice, counted, plain, spans, whole_number
 from mortality_engine.data.amounts import AmountsData
 from mortality_engine.data.exposure import DAYS_A_YEAR, OLDEST, Dates, by_ages, by_dates
 from mortality_engine.data.mortality_data import MortalityData
@@ -21,9 +22,23 @@ from mortality_engine.internal import internal
 NOMINAL_YEAR = 2000
 _MISSING_DEATHS = 10  # expected, where none is seen: a chance of 1 in 20,000
 Day = dt.date | str | None
+OTHER_COLUMN = "column:"  # starts the name under which `lives` keeps a column that only rating factors use
+_OWN_COLUMNS = {"sex": "sex", **dict.fromkeys(("portfolio", "scheme", "company"), "portfolio")}
 
 
-@internal("chosen_sex", "fingerprint", "is_dated", "lives", "lives_of_sex", "portfolios")
+@internal(
+    "amounts",
+    "chosen_sex",
+    "classes_of",
+    "counted_at",
+    "fingerprint",
+    "is_dated",
+    "lives",
+    "lives_of_sex",
+    "observed",
+    "pooled_year",
+    "portfolios",
+)
 class Histories:
     """Lives under observation, as `me.read_histories` returns them.
 
@@ -38,31 +53,38 @@ class Histories:
     def exposure(
         self, sex: str | None = None, *, start: Day = None, end: Day = None, by: str = "lives", year: int | None = None
     ) -> MortalityData:
-        """Deaths and exact central exposure by age and year, from the day `start` to the day `end`, both included.
+        """Deaths and exact central exposure, by age last birthday and calendar year.
 
-        `by="amounts"` counts each life at its amount. The cells then carry a weight that turns amounts into an
-        equivalent number of lives, so that standard errors and tests stay right. Histories with ages but no dates
-        are pooled in one calendar `year`.
+        Parameters
+        ----------
+        sex
+            ``"male"``, ``"female"``, or ``"total"`` for both. It may be left out if the histories hold only one.
+        start, end
+            The first and last day of observation. By default, each life's entry and exit.
+        by
+            ``"lives"``, or ``"amounts"`` to count each life at its amount. The cells then carry a weight that turns
+            amounts into an equivalent number of lives, so that standard errors and tests stay right.
+        year
+            The calendar year in which histories with ages but no dates are pooled.
+
+        Returns
+        -------
+        MortalityData
+            For `actual_to_expected`, `graduate` or `fit`.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> me.read_histories(me.synthetic_histories(500)).exposure("male", start="2018-01-01").years.tolist()
+        [2018, 2019]
         """
         by_amounts = choice(by, ("lives", "amounts"), "measure") == "amounts"
-        if self.is_dated and year is not None:
-            raise MortalityError("These histories have dates, so they need no year. Give a start and an end instead.")
-        lives = self._observed(sex, start, end)
-        if not self.is_dated and year is None:
-            year = NOMINAL_YEAR
-            warn(f"The histories have no dates, so they are pooled in {year}. Give the middle year of the study.")
-
-        def counted_at(size: FloatArray) -> tuple[FloatArray, FloatArray, int]:
-            died = lives["died"].to_numpy()
-            if self.is_dated:
-                return by_dates(_days(lives["born"]), _days(lives["entry"]), _days(lives["exit"]), died, size)
-            pooled = whole_number(year, "The year", cells.FIRST_YEAR, cells.LAST_YEAR)
-            return *by_ages(lives["entry_age"].to_numpy(), lives["exit_age"].to_numpy(), died, size), pooled
-
-        deaths, exposure, first_year = counted_at(np.ones(len(lives)))
+        year = self.pooled_year(year)
+        lives = self.observed(sex, start, end)
+        deaths, exposure, first_year = self.counted_at(lives, np.ones(len(lives)), year)
         if not (held := np.flatnonzero(exposure.any(axis=1))).size:
             raise MortalityError(f"No life in {self.name} is observed for any time. Check the entries and exits.")
-        _warn_of_deathless_years(deaths, exposure, first_year)
+        warn_of_deathless_years(deaths, exposure, first_year)
         rows = slice(int(held[0]), int(held[-1]) + 1)
 
         def labelled(deaths: FloatArray, exposure: FloatArray) -> MortalityData:
@@ -71,13 +93,64 @@ class Histories:
 
         if not by_amounts:
             return labelled(deaths, exposure)
-        amount = lives["amount"].to_numpy()
+        amount = self.amounts(lives)
+        rates = (deaths.sum(axis=1) + 1e-9) / np.maximum(exposure.sum(axis=1), 1.0)
+        squares = self.counted_at(lives, amount**2, year)[1]
+        return AmountsData.of(labelled(*self.counted_at(lives, amount, year)[:2]), squares[rows], rates[rows])
+
+    def pooled_year(self, year: int | None) -> int | None:
+        """The year in which histories with no dates are counted; None for those with dates."""
+        if self.is_dated:
+            if year is not None:
+                raise MortalityError(
+                    "These histories have dates, so they need no year. Give a start and an end instead."
+                )
+            return None
+        if year is None:
+            warn(
+                f"The histories have no dates, so they are pooled in {NOMINAL_YEAR}. Give the middle year of the study."
+            )
+            return NOMINAL_YEAR
+        return whole_number(year, "The year", cells.FIRST_YEAR, cells.LAST_YEAR)
+
+    def counted_at(self, lives: pd.DataFrame, size: FloatArray, year: int | None) -> tuple[FloatArray, FloatArray, int]:
+        """Deaths and exposure by age and year with each life at its size, and the first year."""
+        died = lives["died"].to_numpy()
+        if year is None:
+            return by_dates(_days(lives["born"]), _days(lives["entry"]), _days(lives["exit"]), died, size)
+        return *by_ages(lives["entry_age"].to_numpy(), lives["exit_age"].to_numpy(), died, size), year
+
+    def amounts(self, lives: pd.DataFrame) -> FloatArray:
+        amount = lives["amount"].to_numpy(np.float64)
         if lacking := int(np.isnan(amount).sum()):
             raise MortalityError(f"{self.name} has no amount for {counted(lacking, 'record')}. Give one for each.")
         if not amount.any():
             raise MortalityError(f"Every amount in {self.name} is zero. Count by lives.")
-        rates = (deaths.sum(axis=1) + 1e-9) / np.maximum(exposure.sum(axis=1), 1.0)
-        return AmountsData.of(labelled(*counted_at(amount)[:2]), counted_at(amount**2)[1][rows], rates[rows])
+        return amount
+
+    def classes_of(self, lives: pd.DataFrame, heading: str, most: int) -> tuple[IntArray, list[str]]:
+        """Each life's position among the values of a column, and those values in order. Case is set aside."""
+        known = {str(name).removeprefix(OTHER_COLUMN): name for name in lives if str(name).startswith(OTHER_COLUMN)}
+        known = {**_OWN_COLUMNS, **known}
+        if plain(heading) not in map(plain, known):
+            raise MortalityError(
+                f"{self.name} has no column '{heading}' to rate on. It has: "
+                f"{', '.join(name for name in known if name not in {'scheme', 'company'})}. To rate on an amount, "
+                "an age or a date, add a column of its bands to the histories and to the policies."
+            )
+        codes, distinct = pd.factorize(lives[known[choice(heading, known, "column")]], use_na_sentinel=False)
+        texts = ["" if pd.isna(cell) else " ".join(cells.as_text(cell).split()) for cell in distinct]
+        spellings = {text.casefold(): text for text in reversed(texts)}
+        if not any(spellings):
+            raise MortalityError(f"The column {heading} of {self.name} is blank. Fill it in, or rate on another.")
+        if len(spellings) > most:
+            raise MortalityError(
+                f"The column {heading} has {len(spellings):,} different values, and each would be a class. Add a "
+                f"column of at most {most} bands to the histories and to the policies, and rate on that."
+            )
+        order = sorted(spellings, key=lambda text: (not text, re.sub(r"\d+", lambda run: run[0].zfill(20), text)))
+        position = np.array([order.index(text.casefold()) for text in texts], dtype=np.int64)
+        return position[codes], [spellings[text] for text in order]
 
     def summary(self) -> pd.DataFrame:
         """For each portfolio and sex: its records and deaths, mean ages, and when it was observed."""
@@ -122,7 +195,7 @@ class Histories:
             raise MortalityError(f"{self.name} holds no {wanted} lives. Choose another sex.")
         return lives
 
-    def _observed(self, sex: str | None, start: Day, end: Day) -> pd.DataFrame:
+    def observed(self, sex: str | None, start: Day, end: Day) -> pd.DataFrame:
         """The lives of a sex, cut to the window. A death after its end is a life still in force."""
         lives = self.lives_of_sex(sex)
         if not self.is_dated:
@@ -153,7 +226,7 @@ class Histories:
         return f"Histories({self.name}, {counted(len(self), 'record')}, {len(self.rejected):,} rejected)"
 
 
-def _warn_of_deathless_years(deaths: FloatArray, exposure: FloatArray, first_year: int) -> None:
+def warn_of_deathless_years(deaths: FloatArray, exposure: FloatArray, first_year: int) -> None:
     """Files often give issue dates from before the deaths were recorded, or exit dates that are only expected."""
     dying = deaths.sum(axis=0) > 0
     rates = deaths.sum(axis=1) / np.maximum(exposure[:, dying].sum(axis=1), 1.0)

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import BoolArray, FloatArray
-from mortality_engine.checks import counted
+from mortality_engine.checks import counted, plain
 from mortality_engine.data.exposure import DAYS_A_YEAR, OLDEST
-from mortality_engine.data.histories import Histories
+from mortality_engine.data.histories import OTHER_COLUMN, Histories
 from mortality_engine.data.sexes import read_sexes, sex_of
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
@@ -167,6 +167,8 @@ def _part(name: str, records: Records, sex: str = "", timed: Records | None = No
     lives = pd.DataFrame(columns)[complaints == ""]
     if "id" in records and (twice := _repeats(records, lives)):
         notes.append(warn(f"{name} repeats {counted(twice, 'record')} exactly, id and all. Each copy is counted."))
+    for label, column in records.other_columns().items():
+        lives[OTHER_COLUMN + plain(label)] = pd.Series(column, dtype=object)
     return _Part(lives, rejected, tuple(notes), int(columns["died"][bad].sum()))
 
 

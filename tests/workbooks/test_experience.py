@@ -175,3 +175,17 @@ def test_a_file_that_lacks_columns_is_refused_by_name(tmp_path, text, words):
     (tmp_path / "in.csv").write_text(text)
     run = mortality("graduate", "--histories", tmp_path / "in.csv", "-o", tmp_path / "out.xlsx")
     assert (run.status, words in run.err, (tmp_path / "out.xlsx").exists()) == (1, True, False)
+
+
+def test_rating_factors_count_the_deaths_that_are_graduated(tmp_path, reference):
+    lives = me.synthetic_histories(3000)
+    lives.assign(band=np.where(lives["amount"] > 5000, "=large", "small")).to_csv(tmp_path / "lives.csv", index=False)
+    flags = "--histories", tmp_path / "lives.csv", "--sex", "male", "--method", "smr", "--rate-on", "band"
+    cut = "--ages", "62-85", "--years", "2012-2018"
+    run = mortality("graduate", *flags, *cut, "--reference", reference, "-o", tmp_path / "out.xlsx")
+    assert run.status == 0, run.err
+    book = sheets(tmp_path / "out.xlsx")
+    header, *rows = book["Rating factors"][-3:]
+    assert [row[:2] for row in (header, *rows)] == [["sex", "band"], ["male", "=large"], ["male", "small"]]
+    assert sum(row[header.index("actual")] for row in rows) == labelled(book["Records"])["Deaths graduated"]
+    assert "rate_on needs a reference" in mortality("graduate", *flags[:4], *flags[6:], *QUICK).err

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_addin.formulas import readers
-from mortality_addin.formulas.arguments import FitsArg, TableArg, merged, part_of
+from mortality_addin.formulas.arguments import FirstAgeArg, FitsArg, LastAgeArg, TableArg, merged, part_of, span
 from mortality_addin.formulas.handles import Held
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
@@ -19,6 +19,7 @@ from mortality_engine.errors import MortalityError
 from mortality_engine.models.graduation.graduate import Graduation, graduate
 from mortality_engine.models.graduation.judging import actual_to_expected, compare_graduations
 from mortality_engine.models.graduation.names import METHODS
+from mortality_engine.models.graduation.rating import PARTS, rating_factors
 from mortality_engine.projection.projection import Projection
 from mortality_engine.readers.histories import histories_in, read_histories
 from mortality_engine.tables.life_table import LifeTable
@@ -79,6 +80,33 @@ def mort_actual_to_expected(
 ) -> pd.DataFrame:
     """Actual deaths against those that a reference table expects, with confidence limits."""
     return actual_to_expected(data, reference, group_by, band=band, level=level)
+
+
+@worksheet_function
+def mort_rating_factors(
+    histories: HistoriesArg,
+    reference: TableArg,
+    columns: Annotated[
+        list[str] | None, Arg(readers.names, "The headings that make the classes, such as smoker. Default: one class.")
+    ] = None,
+    sex: Annotated[str | None, Arg(readers.one(TEXT), "male, female or total, if there are several.")] = None,
+    options: Annotated[
+        Settings | None, Arg(readers.options("exposure"), "Two columns of options, such as by and observed_to.")
+    ] = None,
+    female_reference: Annotated[
+        LifeTable | None, Arg(readers.life_table, "The table for women, if the reference is for men alone.")
+    ] = None,
+    first_age: FirstAgeArg = None,
+    last_age: LastAgeArg = None,
+    level: Annotated[float, Arg(readers.one(RATE), "The confidence level of the limits. Default: 95%.")] = 0.95,
+    part: Annotated[str, part_of(PARTS)] = "classes",
+) -> Rows:
+    """A multiplier of the reference's q for each class of lives, by a Poisson GLM. It serves as the Assumptions."""
+    from mortality_workbooks.runs.experience import counting_options
+
+    tables = reference if female_reference is None else {"male": reference, "female": female_reference}
+    counting = {**counting_options(options or {}), "sex": sex, "ages": span(first_age, last_age)}
+    return without_index(rating_factors(histories, tables, columns or (), level=level, part=part, **counting))
 
 
 @worksheet_function

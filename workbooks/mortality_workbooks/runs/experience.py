@@ -1,9 +1,11 @@
 """An experience study, from its files to every graduation. The command and the ribbon both run this."""
 
+import datetime as dt
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mortality_engine.errors import MortalityError, collected_warnings, warn
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.opening import read_grids
 from mortality_engine.models.graduation.graduate import Graduation, graduations
+from mortality_engine.models.graduation.rating import Rating, rate
 from mortality_engine.projection.projection import Projection
 from mortality_engine.readers.data import DataSource, read_data
 from mortality_engine.readers.grouped import is_grouped, read_grouped
@@ -35,6 +38,7 @@ class Study:
     fits: list[Graduation]  # the chosen one first
     projection: Projection
     risk: ModelRisk
+    rating: Rating | None
     settings: Settings
     notes: tuple[str, ...]  # on the files
     warnings: tuple[str, ...]
@@ -86,13 +90,14 @@ def run_study(paths: Sequence[Path], reference_path: Path | None, sex: str | Non
         fits = graduations(data, reference, **in_group(settings, "graduation"))
         projection = fits[0].project(_HORIZON, **in_group(settings, "long_term"))
         projection.life_table()
+        rating = _rating(source, reference, fits[0].data, settings) if "rate_on" in settings else None
     for message in warnings:
         warn(message)
     rivals, lost = _rival_projections(fits[1:], in_group(settings, "long_term"))
     histories = source if isinstance(source, Histories) else None
     notes += (*(reference.notes if reference else ()), *lost)
     risk = model_risk([projection, *rivals], **in_group(settings, "model_risk"))
-    return Study(histories, data, reference, fits, projection, risk, settings, notes, tuple(warnings))
+    return Study(histories, data, reference, fits, projection, risk, rating, settings, notes, tuple(warnings))
 
 
 def experience_data(
@@ -109,11 +114,32 @@ def experience_data(
         year = NOMINAL_YEAR if reference is None or reference.years is None else int(reference.years[0])
         warn(f"The experience has no dates, so it is pooled in {year}. Give its middle year as the study year.")
     if isinstance(source, Histories):
-        start, end, by = settings.get("observed_from"), settings.get("observed_to"), settings.get("by", "lives")
-        return source.exposure(sex, start=start, end=end, by=by, year=year), source.notes
+        return source.exposure(sex, **{**counting_options(settings), "year": year}), source.notes
     if unused := [option for option in in_group(settings, "exposure") if option != "study_year" or not undated]:
         raise MortalityError(f"{name} is already counted into deaths and exposure, so {unused[0]} cannot apply.")
     return (read_data(source, sex), ()) if isinstance(source, Path) else read_grouped(source, name, sex, year or 0)
+
+
+def counting_options(settings: Settings) -> dict[str, Any]:
+    """The settings that say how histories are counted, under the names that the engine gives them."""
+    names = {"observed_from": "start", "observed_to": "end", "by": "by", "study_year": "year"}
+    return {names[name]: value for name, value in in_group(settings, "exposure").items()}
+
+
+def _rating(source: object, reference: LifeTable | None, used: MortalityData, settings: Settings) -> Rating:
+    """Over the graduated cells, so that its deaths agree with those of the other sheets."""
+    if not isinstance(source, Histories):
+        raise MortalityError("rate_on needs policy histories, a row for each life. These deaths are already counted.")
+    if reference is None:
+        raise MortalityError("rate_on needs a reference: the table that the multipliers will be applied to.")
+    options, (first, last) = counting_options(settings), map(int, used.years[[0, -1]])
+    if source.is_dated:
+        options["start"] = max(options.get("start", dt.date.min), dt.date(first, 1, 1))
+        options["end"] = min(options.get("end", dt.date.max), dt.date(last, 12, 31))
+    else:
+        options["year"] = first
+    ages = int(used.ages[0]), int(used.ages[-1])
+    return rate(source, reference, settings["rate_on"], sex=used.sex, ages=ages, **options)
 
 
 def _overlap(first: IntArray, second: IntArray) -> tuple[int, int]:

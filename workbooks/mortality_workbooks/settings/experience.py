@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mortality_engine.models.graduation.names import KERNELS, METHODS, TRENDS
 from mortality_workbooks.settings import projecting
-from mortality_workbooks.settings.kinds import DATE, NUMBER, RATE, SPAN, WHOLE, Setting, one_of
+from mortality_workbooks.settings.kinds import DATE, NAMES, NUMBER, RATE, SPAN, WHOLE, Setting, one_of
 
 _LONG_TERM = ("long_term_rate", "convergence_years", "long_term_taper")
 
@@ -13,6 +13,7 @@ SETTINGS = (
     Setting("observed_to", "exposure", DATE, "The last day of observation. Default: each life's exit."),
     Setting("by", "exposure", one_of("lives", "amounts"), "Count each life once (default), or at its amount."),
     Setting("study_year", "exposure", WHOLE, "For experience with no dates, the middle year of the study."),
+    Setting("rate_on", "rating", NAMES, "Columns of the histories to find rating factors for, such as smoker,band."),
     Setting("method", "graduation", one_of("best", *METHODS), "How to graduate. Default: best, by AIC."),
     Setting("ages", "graduation", SPAN, "Ages to graduate. Default: those with exposure and reference rates."),
     Setting("years", "graduation", SPAN, "Years to graduate. Default: all observed."),
@@ -29,4 +30,4 @@ SETTINGS = (
 )
 
 
-EXPERIENCE_GROUPS = ("exposure", "records", "graduation", "table", "long_term", "model_risk")
+EXPERIENCE_GROUPS = ("exposure", "records", "rating", "graduation", "table", "long_term", "model_risk")

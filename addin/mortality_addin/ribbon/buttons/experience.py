@@ -28,7 +28,7 @@ _FORM = Form((_HISTORIES,), (_REFERENCE, SEX), EXPERIENCE_GROUPS, _example)
 
 @button(55, "Experience", "PivotTableInsert", _FORM)
 def experience(press: Press) -> "Book":
-    """Turn policy histories into actual against expected, graduations with their tests, and a projected table."""
+    """Turn policy histories into actual against expected, rating factors, graduations and a projected table."""
     from mortality_workbooks.reports.experience.workbook import experience_book
     from mortality_workbooks.runs.experience import run_study
 

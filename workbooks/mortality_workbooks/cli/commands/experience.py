@@ -26,7 +26,7 @@ def graduate(
     output: OptionalOutput = None,
     settings: Settings,
 ) -> None:
-    """Turn a portfolio's own experience into a projected table, closed to age 120."""
+    """Turn a portfolio's own experience into a projected table, closed to age 120, and rating factors."""
     from mortality_engine.models.graduation.judging import compare_graduations
     from mortality_workbooks.reports.experience.workbook import experience_book, headline
     from mortality_workbooks.reports.projecting import expectancies
@@ -40,6 +40,8 @@ def graduate(
     if study.histories is not None and len(rejected := study.histories.rejected):
         shown = rejected.head(_ROWS_SHOWN) if output else rejected
         show_table("Rejected records" + " (the workbook has all)" * (len(shown) < len(rejected)), shown, index=False)
+    if study.rating:
+        show_table("Rating factors: multipliers of the reference's q", study.rating.classes, 3, index=False)
     tests = compare_graduations(study.fits)
     show_table("Graduations compared", tests.map(lambda value: f"{value:.{3 if abs(value) < 1 or value % 1 else 0}f}"))
     show_table("Cohort life expectancy", expectancies(study.projection), 2)

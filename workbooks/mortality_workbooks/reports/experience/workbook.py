@@ -12,6 +12,7 @@ from mortality_engine.models.graduation.names import METHODS
 from mortality_engine.models.graduation.reference import Reference
 from mortality_workbooks.reports.basis import add_basis, data_facts, described
 from mortality_workbooks.reports.experience.model_risk import add_model_risk
+from mortality_workbooks.reports.experience.rating import add_rating
 from mortality_workbooks.reports.projecting import add_table, expectancies, fan_charts, shown_ages
 from mortality_workbooks.runs.experience import Study
 from mortality_workbooks.settings.registry import in_group
@@ -38,6 +39,8 @@ def experience_book(study: Study) -> Book:
     _add_summary(book, study)
     if study.reference:
         _add_ratios(book, study)
+    if study.rating:
+        add_rating(book, study.rating, described(study.data), study.settings.get("by", "lives"))
     _add_tests(book, study)
     add_model_risk(book, study.risk, {fit.model: str(fit.settings["trend"]) for fit in study.fits})
     _add_components(book, study)
@@ -76,7 +79,7 @@ def _basis(study: Study) -> dict[str, dict[str, object]]:
     fit, experience = study.fits[0], data_facts(study.data)
     if study.histories is not None and study.histories.is_dated:
         experience |= {"observed_from": "each life's entry", "observed_to": "each life's exit"}
-    experience |= {"by": "lives", **in_group(study.settings, "exposure", "records")}
+    experience |= {"by": "lives", **in_group(study.settings, "exposure", "records", "rating")}
     experience["reference"] = (study.reference.name or "given") if study.reference else "none"
     share = {"variance_explained": USUAL_SHARE} if fit.settings["trend"] == "fpca" else {}
     return {

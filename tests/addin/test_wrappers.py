@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import mortality_engine as me
@@ -11,71 +10,15 @@ from mortality_addin.formulas.calls import call
 from mortality_addin.formulas.errors import reason_in
 from mortality_addin.formulas.handles import STORE
 from mortality_addin.formulas.registry import functions
-from mortality_engine.data.synthetic_histories import synthetic_histories
 from support.commands import long_csv
+from support.examples import Examples, without_example
 from support.excel import NA, VALUE, Excel
 from support.xlwings_server import cells_of
 
-# A formula is made for every function in the registry, from the inputs named like its required arguments.
-# A new function needs an entry here only if an argument's name is new, or if the usual input does not suit it.
-OWN_ARGUMENTS = {
-    "MORT_BACKTEST": {"origin": 2014, "horizon": 5},
-    "MORT_BOOTSTRAP": {"refits": 20},
-    "MORT_COMPARE_PREMIUMS": {"models": "lc_svd", "options": "issue ages"},
-    "MORT_DATA": {"source": "deaths", "exposure_or_sex": "exposure"},
-    "MORT_EXPOSURE": {"sex": "male"},
-    "MORT_GOF": {"models": "cbd"},
-    "MORT_GRADUATE": {"reference": "reference", "method": "smr"},
-    "MORT_HISTORIES": {"source": "lives"},
-    "MORT_MODEL_RISK": {"ages": 65, "term": 20},
-    "MORT_RATES": {"source": "projection"},
-    "MORT_RESERVE_RISK": {"paths": 200},
-    "MORT_TABLE": {"source": "q"},
-}
-
-
-def table_of(frame):
-    dates = {name: frame[name].dt.strftime("%Y-%m-%d") for name in frame.select_dtypes("datetime")}
-    body = frame.assign(**dates).astype(object)
-    return [list(frame.columns), *body.where(pd.notna(body), None).to_numpy().tolist()]
-
-
-def as_cells(value):
-    return value if isinstance(value, list) else [[value]]
-
-
-def made(name, *arguments):
-    ((handle,),) = call(name, [None if value is None else as_cells(value) for value in arguments]).rows
-    assert reason_in(handle) is None, handle
-    return handle
-
 
 @pytest.fixture(scope="module")
-def inputs(synthetic):
-    deaths, exposure = cells_of(synthetic.deaths), cells_of(synthetic.exposure)
-    data = made("MORT_DATA", deaths, exposure)
-    fits = [made("MORT_FIT", data, model) for model in ("lc", "cbd")]
-    projections = [made("MORT_PROJECT", fit, 30) for fit in fits]
-    lives = table_of(synthetic_histories(50))
-    policies = [["policy_id", "product", "sex", "age", "benefit", "term"], ["A1", "annuity", "male", 65, 1000, None]]
-    graduation = made("MORT_GRADUATE", data, projections[0], "smr")
-    inputs = {"age": 65, "second_age": 62, "term": 10, "interest": 0.03, "product": "annuity", "probability": 0.995}
-    inputs |= {"bound": "upper", "period": "free", "models": "lc, cbd", "valuation_date": 43831}
-    inputs |= {"deaths": deaths, "exposure": exposure, "data": data, "lives": lives, "policies": policies}
-    inputs |= dict.fromkeys(("fit", "source", "cell"), fits[0])
-    inputs |= dict.fromkeys(("projection", "table", "second_table", "reference"), projections[0])
-    return inputs | {
-        "issue ages": [["issue_ages", 60]],
-        "q": [["age", "q"], [100, 0.5], [101, 1]],
-        "fits": [fits],
-        "projections": [projections],
-        "scenarios": made("MORT_SCENARIOS", projections[0], 200),
-        "bootstrap": made("MORT_BOOTSTRAP", fits[0], None, 20),
-        "histories": made("MORT_HISTORIES", lives),
-        "graduation": graduation,
-        "graduations": graduation,
-        "valuation": made("MORT_VALUATION", policies, 43831, 0.03, projections[0]),
-    }
+def examples():
+    return Examples()
 
 
 @pytest.fixture
@@ -83,17 +26,13 @@ def excel(tmp_path):
     return Excel(tmp_path)
 
 
-def example(function, inputs):
-    own = {name: inputs.get(value, value) for name, value in OWN_ARGUMENTS.get(function.name, {}).items()}
-    given = {a.name: inputs[a.name] for a in function.arguments if not a.optional and a.name in inputs} | own
-    missing = [argument.name for argument in function.arguments if not argument.optional and argument.name not in given]
-    assert not missing, f"Add {missing} to inputs or to OWN_ARGUMENTS, so that {function.name} is run as VBA."
-    return [as_cells(given[argument.name]) if argument.name in given else None for argument in function.arguments]
+def test_every_function_has_an_example():
+    assert without_example() == [], "Add these to tests/support/examples.py, which .ci/windows also uses."
 
 
 @pytest.mark.parametrize("name", functions())
-def test_every_wrapper_gives_what_python_gives(name, excel, inputs):
-    arguments, ranges, row = example(functions()[name], inputs), [], 1
+def test_every_wrapper_gives_what_python_gives(name, excel, examples):
+    arguments, ranges, row = examples.arguments(name), [], 1
     for cells in arguments:
         ranges.append(f"Sheet1!{excel.fill(f'A{row}', cells)}" if cells else "")
         row += len(cells or ())

@@ -40,6 +40,7 @@ SAMPLE_SETTINGS: Mapping[str, object] = {
 }
 _SECTIONS = {
     "sources": "What to value, and on what",
+    "curve": "Adjusting the interest",
     "valuation": "Claims and expenses",
     "fit": "Fitting the data",
     "projection": "Projecting the fit",

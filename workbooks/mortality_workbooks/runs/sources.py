@@ -22,6 +22,7 @@ from mortality_engine.readers.layouts import find_blocks
 from mortality_engine.readers.tables import TableSource
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.valuation.valuation import Mortality
+from mortality_workbooks.runs.interest import adjusted
 from mortality_workbooks.sample import ID_PREFIX
 from mortality_workbooks.settings.registry import Settings, in_group, settings_of
 
@@ -94,9 +95,9 @@ class Places:
 
 def interest_of(settings: Settings, places: Places) -> float | YieldCurve:
     if not (place := settings.get("yield_curve")):
-        return float(settings["interest"])
+        return adjusted(float(settings["interest"]), settings)
     curve = curve_in(grids := places.grids("yield_curve", place))
-    return YieldCurve(curve.spot, name="Synthetic yield curve") if _is_sample(grids[0]) else curve
+    return adjusted(YieldCurve(curve.spot, name="Synthetic yield curve") if _is_sample(grids[0]) else curve, settings)
 
 
 def mortality_of(sexes: Sequence[SexKey], settings: Settings, places: Places) -> dict[SexKey, Mortality]:

@@ -4,7 +4,7 @@ from mortality_workbooks.settings.kinds import FREQUENCY, NUMBER, RATE, WHOLE, S
 
 PRODUCT = one_of("annuity", "term_life", "whole_life")
 CONTRACT_GROUPS = ("life", "payments", "annuity", "joint")
-PRICING_GROUPS = (*CONTRACT_GROUPS, "fit", "projection", "simulation", "interval", "table", "selection")
+PRICING_GROUPS = (*CONTRACT_GROUPS, "curve", "fit", "projection", "simulation", "interval", "table", "selection")
 
 SETTINGS = (
     Setting("year", "life", WHOLE, "The calendar year in which the life has its age. Default: the first projected."),

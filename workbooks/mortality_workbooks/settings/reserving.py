@@ -4,7 +4,7 @@ from mortality_engine.models.names import TITLES, model_name
 from mortality_workbooks.settings.kinds import DATE, NAMES, NUMBER, RATE, TEXT, WHOLE, Kind, Setting, as_text, one_of
 
 # Besides "sources", whose flags the command spells out itself.
-RESERVING_GROUPS = ("valuation", "fit", "projection", "simulation", "risk", "table", "table_by_sex", "records")
+RESERVING_GROUPS = ("curve", "valuation", "fit", "projection", "simulation", "risk", "table", "table_by_sex", "records")
 
 
 _MODEL = Kind("NAME", lambda value: model_name(as_text(value)), tuple(TITLES))

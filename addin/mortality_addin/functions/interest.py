@@ -1,0 +1,46 @@
+"""Yield curves, and the risk margin."""
+
+from typing import Annotated
+
+import numpy as np
+
+from mortality_addin.formulas import readers
+from mortality_addin.formulas.arguments import RateArg
+from mortality_addin.formulas.registry import Arg, worksheet_function
+from mortality_addin.formulas.results import Rows, without_index
+from mortality_engine.arrays import FloatArray
+from mortality_engine.errors import MortalityError
+from mortality_engine.interest.curve import as_curve
+from mortality_engine.interest.shocks import DIRECTIONS
+from mortality_engine.risk.margin import REGIMES, risk_margin
+from mortality_workbooks.runs.interest import adjusted
+from mortality_workbooks.settings.kinds import one_of
+from mortality_workbooks.settings.registry import Settings
+
+
+@worksheet_function
+def mort_curve(
+    interest: RateArg,
+    options: Annotated[
+        Settings | None, Arg(readers.options("curve"), "Two columns of options, such as extrapolation, ufr and spread.")
+    ] = None,
+    shock: Annotated[str | None, Arg(readers.one(one_of(*DIRECTIONS)), "up or down, for Solvency II's shock.")] = None,
+) -> Rows:
+    """Spot rates by term, extrapolated, with a spread or shocked. The result serves as any function's interest."""
+    curve = as_curve(adjusted(interest, options or {}))
+    return without_index((curve.shocked(shock) if shock else curve).spot.reset_index())
+
+
+@worksheet_function
+def mort_risk_margin(
+    capital: Annotated[FloatArray, Arg(readers.numbers, "A row or column: the capital at the start of each year.")],
+    interest: RateArg,
+    regime: Annotated[str, Arg(readers.one(one_of(*REGIMES)), "eu (default), eu_2027 or uk.")] = "eu",
+) -> float:
+    """The cost of holding capital until a book has run off. The interest is risk-free, without any adjustment."""
+    if 1 not in capital.shape:
+        raise MortalityError("Give the capital as one row or one column, without its years.")
+    blank = np.isnan(amounts := capital.ravel())
+    if blank[: (count := int((~blank).sum()))].any():
+        raise MortalityError(f"The capital of year {blank.argmax()} is blank. Give 0 if none is needed.")
+    return risk_margin(amounts[:count], interest, regime)

@@ -281,7 +281,7 @@ class YieldCurve:
             return self.risk_free.shocked(direction).with_spread(self._under_spread[1])
         whole = np.setdiff1d(_PUBLISHED_TERMS, self._terms)
         spot = self._with(whole, -np.log(self.discount(whole)) / whole).spot
-        rates = shocked_rates(spot.index.to_numpy(), spot.to_numpy(np.float64), direction)
+        rates = shocked_rates(spot.index.to_numpy(), np.asarray(spot, np.float64), direction)
         return self._derived(pd.Series(rates, spot.index), f"shocked {direction}")
 
     @property

@@ -43,6 +43,7 @@ INPUTS = {
     "age": 65,
     "bootstrap": Formula("MORT_BOOTSTRAP", "fit", None, 20),
     "bound": "upper",
+    "capital": [[100.0, 50.0]],
     "cbd fit": Formula("MORT_FIT", "data", "cbd"),
     "cell": "fit",
     "data": Formula("MORT_DATA", "deaths", "exposure"),
@@ -82,6 +83,7 @@ OWN_ARGUMENTS = {
     "MORT_GRADUATE": {"reference": "reference", "method": "smr"},
     "MORT_HISTORIES": {"source": "lives"},
     "MORT_MODEL_RISK": {"ages": 65, "term": 20},
+    "MORT_RATING_FACTORS": {"sex": "total"},
     "MORT_RATES": {"source": "projection"},
     "MORT_RESERVE_RISK": {"paths": 200},
     "MORT_TABLE": {"source": [["age", "q"], [100, 0.5], [101, 1]]},
@@ -93,7 +95,11 @@ ON_THE_SAMPLE = {
     "projection": Formula("MORT_PROJECT", "fit"),
     "scenarios": Formula("MORT_SCENARIOS", "projection"),
 }
-_NO_DEFAULT = {"MORT_DATA.exposure_or_sex", "MORT_EXPOSURE.sex"}  # optional, but these inputs need them
+_NO_DEFAULT = {
+    "MORT_DATA.exposure_or_sex",
+    "MORT_EXPOSURE.sex",
+    "MORT_RATING_FACTORS.sex",
+}  # optional, but these inputs need them
 
 
 def without_example():

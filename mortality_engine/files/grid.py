@@ -66,6 +66,7 @@ class Grid:
     rows: Sequence[Sequence[object]]
     is_sheet: bool = False
     delimiter: str | None = None
+    day_shift: int = 0  # days to add to a number that is a date: 1462 if its workbook counts them from 1904
 
     def place(self, row: int, column: int) -> str:
         if self.is_sheet:

@@ -157,6 +157,8 @@ class Records:
         def date(cell: object) -> object:
             if only_years and serial_of(cell) is not None:
                 raise MortalityError("is a year, not a date. Give year-month-day, such as 1960-12-31")
+            if self.grid.day_shift and (serial := serial_of(cell)) is not None:
+                cell = serial + self.grid.day_shift
             if found := (readings.get(cell) or read_date(cell))[day_first is False]:
                 return found
             raise MortalityError(f"is not a date with the {'day' if day_first else 'month'} first, as the others are")

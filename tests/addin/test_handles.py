@@ -6,15 +6,19 @@ import os
 import subprocess
 import sys
 import weakref
+import zlib
 
 import pytest
 
+from mortality_addin.formulas.calls import call
 from mortality_addin.formulas.errors import LOST_MARK
-from mortality_addin.formulas.handles import STORE
+from mortality_addin.formulas.handles import STORE, is_handle
 from mortality_addin.formulas.recent import Outcome, Recent
 from mortality_addin.formulas.recipes import Recipe, Recipes
+from mortality_addin.formulas.registry import functions
 from mortality_addin.functions import modelling, pricing
 from support.commands import long_csv
+from support.examples import POLICY_ID, Examples
 from support.xlwings_server import cells_of, udf
 
 
@@ -111,6 +115,61 @@ def test_a_table_file_is_read_again_when_it_changes(tmp_path):
     for q in (0.5, 0.25):
         (tmp_path / "table.csv").write_text(f"age,qx\n100,{q}\n101,1\n")
         assert udf("MORT_ANNUITY", udf("MORT_TABLE", "table.csv", folder=tmp_path), 100.0, 0.0) == 2 - q
+
+
+def on_disk(cache):
+    return b"".join(zlib.decompress(file.read_bytes()) for file in cache.glob("*/*")).decode()
+
+
+def test_no_record_of_a_person_reaches_the_disk(cache):
+    (earlier := cache / "recipes-1").mkdir(parents=True)
+    (earlier / "0123456789ab").write_bytes(zlib.compress(POLICY_ID.encode()))
+    examples = Examples()
+    given = {name: examples.arguments(name) for name, function in functions().items() if function.makes_handle}
+    personal = {name: arguments for name, arguments in given.items() if POLICY_ID in str(arguments)}
+    assert {"MORT_HISTORIES", "MORT_VALUATION"} <= personal.keys()
+    for name, arguments in personal.items():
+        assert is_handle(call(name, arguments).rows[0][0])
+    assert "MORT_PROJECT" in on_disk(cache)
+    assert POLICY_ID not in on_disk(cache)
+
+
+def test_records_outlast_eviction_but_not_a_restart(monkeypatch):
+    (valuation,), *_ = Examples().arguments("MORT_RESERVES")[0]
+    monkeypatch.setattr(STORE, "capacity", 1)
+    udf("MORT_SAMPLE")
+    assert udf("MORT_RESERVES", valuation)[1][0] == POLICY_ID
+    STORE.clear()
+    assert udf("MORT_RESERVES", valuation).startswith(LOST_MARK)
+
+
+def test_the_cache_can_be_turned_off(tmp_path, monkeypatch):
+    for variable in ("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MORTALITY_CACHE", "off")
+    monkeypatch.setattr(STORE, "capacity", 1)
+    table = projected(udf("MORT_SAMPLE"))
+    udf("MORT_SAMPLE", "female")
+    assert isinstance(price(table), float)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_date_system_is_part_of_a_handle_and_of_its_recipe(tmp_path, monkeypatch):
+    """The days of a file are its own, whatever the workbook's system."""
+    lives = [["date_of_birth", "entry_date", "exit_date", "died"], [18_000.0, 40_000.0, 42_000.0, 1.0]]
+    (file := tmp_path / "lives.csv").write_text("\n".join(",".join(map(str, row)) for row in lives))
+
+    def years(source, day_shift, *options):
+        histories = udf("MORT_HISTORIES", source, day_shift=day_shift)
+        data = udf("MORT_EXPOSURE", histories, None, *options, day_shift=day_shift)
+        udf("MORT_SAMPLE")
+        return STORE.get(data).years[[0, -1]].tolist()
+
+    monkeypatch.setattr(STORE, "capacity", 1)
+    assert years(lives, 0) == years(str(file), 1462) == [2009, 2014]
+    assert years(lives, 1462) == [2013, 2018]
+    assert years(lives, 1462, [["Observed from", 41_000.0]]) == [2016, 2018]
 
 
 def test_formulas_work_where_the_cache_cannot_be_written(cache):

@@ -91,7 +91,9 @@ def test_on_a_mac_the_script_starts_python_for_a_button(tmp_path, launch, monkey
     run = add_in_command("install")
     assert run.status == 0, run.out
     assert "Formulas need Windows, or mortality-addin install --libreoffice" in run.out
-    pieces = re.findall(r'"((?:[^"\\]|\\.)*)"|character id (\d+)', places.script.read_text("ascii"))
+    tried, on_error = places.script.read_text("ascii").split("on error reason")
+    assert 'return "fail" & tab & "Python did not start: " & lastLine' in on_error
+    pieces = re.findall(r'"((?:[^"\\]|\\.)*)"|character id (\d+)', tried)
     command = "".join(chr(int(code)) if code else re.sub(r"\\(.)", r"\1", text) for text, code in pieces)
     request = "\n".join(["show_help", str(tmp_path), "Book1", "Sheet1/", "Sheet1", ""])
     reply = subprocess.run(command + shlex.quote(request), shell=True, capture_output=True, text=True, check=True)
@@ -207,7 +209,14 @@ def test_no_workbook_or_file_beside_it_chooses_the_interpreter_or_a_module(tmp_p
 def test_a_cell_can_reach_nothing_in_python_but_the_worksheet_functions(tmp_path):
     """Excel lets a formula call any public VBA function, even in a private module."""
     public = re.findall(r"Public Function (?!MORT_)(\w+)", "".join(sources().values()))
-    assert sorted(public) == ["CellReference", "DllFolders", "LaunchCommand", "PythonResult", "PythonServer"]
+    assert sorted(public) == [
+        "CellReference",
+        "DllFolders",
+        "LaunchCommand",
+        "PythonResult",
+        "PythonServer",
+        "WizardIsOpen",
+    ]
     excel = Excel(tmp_path)
     excel.add_module('Function Try(name): Try = PythonResult(name, Array("x"), False): End Function', name="Cell")
     assert excel.interpreter.run("Try", ["call"]) == NA

@@ -122,6 +122,15 @@ def prices_a_reopened_workbook(calc, folder):
     assert calc.value("D2") == 1.75
 
 
+def follows_the_documents_date_system(calc, folder):
+    calc.open()
+    calc.count_days_from(1904, 1, 1)
+    dates = [f"=DATE({year};1;2)" for year in (1950, 2010, 2012)]
+    calc.fill("A1", [["date_of_birth", "entry_date", "exit_date", "died"], [*dates, 1]])
+    calc.type({"F1": "=MORT_EXPOSURE(MORT_HISTORIES(A1:D2))"})
+    assert " 2010-2012 #" in calc.value("F1")
+
+
 def lists_every_function_with_its_help(calc, folder):
     assert calc.wizard() == {
         name: [function.help, [[argument.name, argument.help] for argument in function.arguments]]
@@ -143,6 +152,7 @@ def test_calc_from_install_to_uninstall(tmp_path, monkeypatch):
             reads_paths_from_the_documents_folder(calc, tmp_path)
             prices_a_reopened_workbook(calc, tmp_path)
             compares_text_as_the_guide_says(calc, tmp_path)
+            follows_the_documents_date_system(calc, tmp_path)
             lists_every_function_with_its_help(calc, tmp_path)
         monkeypatch.setattr(sys, "executable", "/elsewhere/python")
         assert installer.diagnose()[-1] == (

@@ -1,5 +1,7 @@
 """Every button, pressed through its VBA callback."""
 
+import re
+import zipfile
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -236,6 +238,21 @@ def test_settings_run_past_an_empty_row_and_a_stray_one_is_reported(excel, data_
     excel.fill("C3", [*rows, [None, "My notes"], ["cbd", "model"]])
     assert "Sheet1!D9: model is apart from the settings" in excel.press("fit")
     assert row_of(excel, "Basis", "ages")[1] == "55-60"
+
+
+def test_sheets_added_to_a_1904_workbook_count_their_days_as_it_does(tmp_path, temp):
+    """Excel copies the counts of days, and not the dates."""
+    (book := Book("Empty")).sheet("Sheet1", "Nothing")
+    book.save(copy := tmp_path / "book.xlsx")
+    dates, counts = [], []
+    for system in ("1900", "1904"):
+        answer("\n".join(["experience", str(temp), "Book1", "Sheet1/", "Sheet1", str(copy), system]), has_formulas=True)
+        dates.append(sheets(temp / "Experience.xlsx")["Synthetic histories"])
+        with zipfile.ZipFile(temp / "Experience.xlsx") as archive:
+            counts.append(
+                float(re.search(r'r="C2"[^>]*><v>(.*?)<', archive.read("xl/worksheets/sheet2.xml").decode())[1])
+            )
+    assert (dates[0], counts[0]) == (dates[1], counts[1] + 1462)
 
 
 def test_two_sheets_of_settings_are_not_guessed_between(excel, data_file):

@@ -3,17 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortality_engine as me
+from mortality_addin.excel.policies import CHILD_RULE
 from mortality_addin.formulas.calls import call
 from mortality_addin.formulas.errors import reason_in
 from mortality_addin.formulas.handles import STORE
 from mortality_addin.formulas.registry import functions
 from support.commands import long_csv
 from support.examples import Examples, without_example
-from support.excel import NA, VALUE, Excel
+from support.excel import MANUAL, NA, VALUE, Excel, uncalculated
 from support.xlwings_server import cells_of
+
+SEMIAUTOMATIC = 2
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +122,20 @@ def test_lost_handles_are_made_again_when_the_calculation_ends(model, tmp_path, 
     monkeypatch.setenv("MORTALITY_CACHE", str(tmp_path / "another computer"))
     assert model.enter("B2", "=MORT_ANNUITY(A3,65,3%)") == VALUE
     model.end_calculation()
-    assert (model.value("B2"), model.full_calculations) == (price, 1)
+    assert (model.value("B2", "Sheet1"), model.marked, model.full_calculations) == (price, [model.workbook.name], 0)
+
+
+def test_a_lost_handle_calculates_no_other_workbook_and_none_in_manual_mode(excel):
+    own = excel.workbook
+    excel.enter("A1", '=MORT_SUMMARY("lc fit #0123456789ab")')
+    excel.application.vba_set("Calculation", MANUAL)
+    excel.end_calculation()
+    assert (excel.marked, excel.state()["Calculation"]) == ([], MANUAL)
+    excel.application.vba_set("Calculation", SEMIAUTOMATIC)
+    excel.enter("A2", '=MORT_SUMMARY("lc fit #0123456789ab")')
+    excel.new_workbook()
+    excel.end_calculation()
+    assert (excel.marked, excel.full_calculations, excel.state()["Calculation"]) == ([own.name], 0, SEMIAUTOMATIC)
 
 
 def test_a_handle_pasted_as_text_does_not_recalculate_for_ever(excel):
@@ -126,7 +143,7 @@ def test_a_handle_pasted_as_text_does_not_recalculate_for_ever(excel):
     for _ in range(3):
         excel.end_calculation()
         excel.enter("A2", '=MORT_SUMMARY("lc fit #0123456789ab")')
-    assert excel.full_calculations == 1
+    assert len(excel.marked) == 1
 
 
 def test_python_that_will_not_start_is_tried_once_in_a_calculation(excel):
@@ -137,6 +154,48 @@ def test_python_that_will_not_start_is_tried_once_in_a_calculation(excel):
     excel.end_calculation()
     excel.outside.starts = True
     assert excel.enter("A4", "=MORT_SAMPLE()").startswith("synthetic")
+
+
+def test_the_dlls_reason_for_a_failed_start_is_shown(excel):
+    excel.outside.starts = False
+    excel.outside.reason = "Could not create Python process.\nError message: Zugriff verweigert\r\n\nCommand: x\nDir: y"
+    assert excel.enter("A1", "=MORT_SAMPLE()") == NA
+    for said in (excel.enter("B1", "=MORT_WHY(A1)"), excel.press("fit")):
+        assert "Could not create Python process. Error message: Zugriff verweigert If access is denied" in said
+        assert f"Defender's {CHILD_RULE} stops" in said
+
+
+def test_the_wizard_starts_no_work_but_opening_a_text_file_stops_none(excel):
+    excel.outside.commands_are_grey = excel.outside.dialog_is_open = True
+    assert (excel.enter("A1", "=MORT_SAMPLE()"), excel.outside.commands) == (NA, [])
+    excel.outside.dialog_is_open = False
+    assert excel.enter("A2", "=MORT_SAMPLE()").startswith("synthetic")
+
+
+@pytest.mark.parametrize("ages", ["C2", "C2:C3", "C1:C4"])
+def test_python_is_not_asked_about_cells_that_are_not_yet_calculated(model, ages):
+    """Excel then gives Empty for a formula, and calls again later."""
+    model.fill("C1", [[60]])
+    for address in ("C2", "C3"):
+        model.enter(address, "=65")
+    assert model.enter("D1", f"=MORT_ANNUITY(A3,{ages},3%)") > 10
+    calls = len(model.outside.calls)
+    with uncalculated(65):
+        assert model.enter("E1", f"=MORT_ANNUITY(A3,{ages},3%)") == NA
+    assert len(model.outside.calls) == calls
+
+
+def test_dates_in_a_1904_workbook_are_the_same_days(model, projection):
+    born, valued = pd.Timestamp("1955-03-01"), pd.Timestamp("2024-01-01")
+    policy = {"policy_id": "A", "product": "annuity", "sex": "male", "date_of_birth": born, "benefit": 12000}
+    expected = me.value_policies(pd.DataFrame([policy]), projection, 0.03, valued).reserves["reserve"].sum()
+    reserves = []
+    for counts_from_1904, day_zero in ((False, pd.Timestamp("1899-12-30")), (True, pd.Timestamp("1904-01-01"))):
+        model.workbook.counts_from_1904 = counts_from_1904
+        policies = model.fill("C1", [list(policy), list((policy | {"date_of_birth": (born - day_zero).days}).values())])
+        model.enter("B1", f"=MORT_VALUATION({policies},{(valued - day_zero).days},3%,A3)")
+        reserves.append(model.enter("B2", "=INDEX(MORT_RESERVES(B1),2,2)"))
+    assert reserves == pytest.approx([expected, expected], rel=1e-12)
 
 
 def test_a_missing_dll_is_named(excel):
@@ -151,7 +210,20 @@ def test_on_a_mac_a_formula_says_where_formulas_work(tmp_path):
     assert "Excel for Windows or LibreOffice" in excel.enter("B1", "=MORT_WHY(A1)")
 
 
+def test_with_no_workbook_open_the_help_waits_for_one_and_the_add_in_stays_hidden(excel):
+    excel.workbook.Close(False)
+    excel.run("ThisWorkbook.Workbook_Open")
+    excel.run(excel.scheduled.pop().removeprefix("'mortality.xlam'!"))
+    assert (excel.described, excel.scheduled) == ({}, [])
+    excel.new_workbook()
+    excel.run(excel.scheduled.pop().removeprefix("'mortality.xlam'!"))
+    excel.new_workbook()
+    assert (len(excel.described), excel.scheduled) == (len(functions()), [])
+    assert not hasattr(excel.add_in, "was_shown")
+
+
 def test_opening_the_add_in_fills_the_wizard_and_starts_no_python(excel):
+    excel.hides_add_in = True
     excel.run("ThisWorkbook.Workbook_Open")
     (scheduled,) = excel.scheduled
     excel.run(scheduled.removeprefix("'mortality.xlam'!"))

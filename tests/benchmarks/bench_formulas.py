@@ -2,12 +2,17 @@
 
 import shutil
 import tempfile
+import time
 from itertools import count
 from pathlib import Path
 
 from benchmarks.harness import Result, in_new_process, seconds
+from mortality_addin.formulas.calls import call
+from mortality_addin.formulas.errors import reason_in
+from mortality_addin.formulas.registry import functions
 from mortality_addin.libreoffice.install import install
 from support.calc import private_profile, running_calc
+from support.examples import Examples
 from support.xlwings_server import udf
 
 CELL = "[Book1]Sheet1!$D$2"
@@ -42,8 +47,21 @@ def measure():
     yield Result("repeated MORT_FIT", each(lambda: udf("MORT_FIT", data, caller=CELL)), "ms")
     first = min(in_new_process("-c", FIRST_FORMULAS)[0] for _ in range(3))
     yield Result("first data, fit, projection and annuity in a new Python", first, "s", 2)
+    (slowest, name), *others = sorted(with_defaults(), reverse=True)
+    runners_up = ", ".join(f"{other} {taken:.1f}" for taken, other in others[:3])
+    yield Result(f"the slowest formula on the sample, {name}", slowest, "s", 10, detail=runners_up)
     if shutil.which("unopkg"):
         yield Result("LibreOffice recalculates 1,000 different MORT_ANNUITY cells", in_calc(), "s")
+
+
+def with_defaults():
+    """The processor time of each function on the whole sample, with only the arguments that it needs."""
+    examples = Examples(on_the_sample=True)
+    for name in functions():
+        start = time.process_time()
+        first = call(name, examples.arguments(name)).rows[0][0]
+        assert reason_in(first) is None, first
+        yield time.process_time() - start, name
 
 
 def in_calc():

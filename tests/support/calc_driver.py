@@ -39,6 +39,9 @@ class Driver:
     def name(self, name, address):
         self._document.NamedRanges.addNewByName(name, address, self._range("A1").CellAddress, 0)
 
+    def count_days_from(self, year, month, day):
+        self._document.NullDate = self._uno.createUnoStruct("com.sun.star.util.Date", Year=year, Month=month, Day=day)
+
     def recalculate(self):
         self._document.calculateAll()
 

@@ -8,10 +8,12 @@ import inspect
 import os
 import re
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 import openpyxl
 from pyopenvba import ExcelFile
@@ -33,18 +35,20 @@ from support import xlwings_server
 PYTHON = r"C:\Users\Zoë Brontë\OneDrive - R&D\venv\Scripts\python.exe"
 VALUE, NA = VBAErrorValue(2015), VBAErrorValue(2042)
 MANUAL = -4135  # xlCalculationManual
+EXITED = "Python process exited before it was possible to create the interface object.\nCommand: x\nWorking Dir: y"
 _ERRORS = VBAErrorValue, values.CellError
 _COM_ERRORS = -2146828288  # plus VBA's number for an error value
 _SYSTEM = """
 Function StrPtr(text): StrPtr = text: End Function
 Function Environ(key): Environ = Outside.TempFolder: End Function
 Function LoadLibraryW(path): LoadLibraryW = Outside.LoadLibrary(path): End Function
+Function FindWindowA(className, title): FindWindowA = Outside.FindWindow(className): End Function
 Function AppleScriptTask(script, handler, text)
     AppleScriptTask = Outside.AppleScript(script, handler, text)
 End Function
 Function XLPyDLLActivateAuto(result, command, mode)
     XLPyDLLActivateAuto = Outside.Start(command)
-    If XLPyDLLActivateAuto = 0 Then Set result = Outside Else result = "Python process exited"
+    If XLPyDLLActivateAuto = 0 Then Set result = Outside Else result = Outside.Reason
 End Function
 """
 
@@ -68,6 +72,24 @@ class Outside(VBAObject):
     def __init__(self, temp):
         self.temp, self.dll_folder, self.starts = temp, PYTHON.rpartition("\\Scripts")[0], True
         self.loaded, self.commands, self.calls = [], [], []
+        self.reason, self.dialog_is_open, self.commands_are_grey = EXITED, False, False
+
+    @method
+    def Reason(self):
+        return self.reason
+
+    @method
+    def FindWindow(self, class_name):
+        return VBAInt(self.dialog_is_open and class_name == "bosa_sdm_XL9", "Long")
+
+    @method
+    def Controls(self, index):
+        """This object also serves as a command bar, and as its control."""
+        return self
+
+    @method
+    def Enabled(self):
+        return not self.commands_are_grey
 
     @method
     def TempFolder(self):
@@ -146,6 +168,8 @@ class Excel(ExcelApplication):
         super().__init__()
         self.outside, self.caller, self.chosen_file = Outside(temp), VBAErrorValue(2023), False
         self.progress, self.described, self.scheduled, self.links, self.full_calculations = [], {}, [], [], 0
+        self.hides_add_in = False  # whether MacroOptions refuses the add-in even with a workbook open
+        self.marked = []  # the workbook of each sheet whose formulas were all marked for calculation
         self.loaded = []  # a copy of each file that VBA made a workbook from, since VBA then deletes it
         self.application.model = self
         self.add_in = self.application._this_workbook = self.add_workbook()
@@ -200,6 +224,13 @@ class Excel(ExcelApplication):
         if self.add_in.vba_document.variables["excelevents"].get() is self.application:
             self.run("ThisWorkbook.excelEvents_AfterCalculate")
 
+    def new_workbook(self):
+        """Add one, and raise WorkbookActivate if the add-in is listening."""
+        book = self.add_workbook()
+        if self.add_in.vba_document.variables["excelevents"].get() is self.application:
+            self.run("ThisWorkbook.excelEvents_WorkbookActivate", book)
+        return book
+
     @property
     def sheet_names(self):
         return [sheet.name for sheet in self.sheets()]
@@ -207,6 +238,21 @@ class Excel(ExcelApplication):
     def state(self):
         names = ("ScreenUpdating", "EnableEvents", "DisplayAlerts", "StatusBar", "Calculation")
         return {name: self.application.vba_get(name) for name in names}
+
+
+@contextmanager
+def uncalculated(number):
+    """Value2 gives Empty in place of this number, as Excel does for a formula that it has yet to calculate."""
+    member = _model.Range._vba_members["value2"]
+
+    def value2(area):
+        found = member.getter(area)
+        if not isinstance(found, VBAArray):
+            return EMPTY if found == number else found
+        return VBAArray(found.bounds, items=[EMPTY if item == number else item for item in found.items])
+
+    with mock.patch.dict(_model.Range._vba_members, value2=replace(member, getter=value2)):
+        yield
 
 
 def _rows(sheet):
@@ -271,9 +317,22 @@ _stand_in(_model.Application, "PathSeparator")(lambda self: os.sep)
 _stand_in(_model.Application, "GetOpenFilename")(lambda self: self.model.chosen_file)
 _stand_in(_model.Application, "EnableCancelKey", lambda self, value: None)(lambda self: 1)
 _stand_in(_model.Application, "OnTime")(lambda self, EarliestTime, Procedure: self.model.scheduled.append(Procedure))
-_stand_in(_model.Workbook, "IsAddin", lambda self, value: setattr(self, "is_add_in", value))(
+_stand_in(_model.Workbook, "IsAddin", lambda self, value: vars(self).update(is_add_in=value, was_shown=True))(
     lambda self: self.is_add_in
 )
+_stand_in(_model.Application, "CommandBars")(lambda self, Index: self.model.outside)
+_stand_in(_model.Workbook, "Date1904")(lambda self: getattr(self, "counts_from_1904", False))
+
+
+def _enable_calculation(sheet, enabled):
+    """Switching it on marks every formula of the sheet."""
+    if enabled:
+        sheet.book.application.model.marked.append(sheet.book.name)
+        for cell in (cell for cell in sheet.cells_.values() if cell.formula):
+            cell.stale = True
+
+
+_stand_in(_model.Worksheet, "EnableCalculation", _enable_calculation)(lambda self: True)
 
 
 @_stand_in(_model.Workbook, "SaveCopyAs")
@@ -298,7 +357,7 @@ def _calculate_full(self):
 
 @_stand_in(_model.Application, "MacroOptions")
 def _macro_options(self, Macro, Description, Category, ArgumentDescriptions):
-    if self.model.add_in.is_add_in:
+    if self.model.add_in.is_add_in and (self.model.hides_add_in or not self.workbooks_.books):
         raise error(1004, "Cannot edit a macro on a hidden workbook.")
     tips = [] if ArgumentDescriptions is MISSING else ArgumentDescriptions.items
     self.model.described[Macro] = Category, Description, tips

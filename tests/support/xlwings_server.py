@@ -64,13 +64,14 @@ def _load_windows_modules(xlwings):
     xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret
 
 
-def udf(name, *arguments, caller="", folder=""):
+def udf(name, *arguments, caller="", folder="", day_shift=0):
     """Call a worksheet function as its VBA wrapper does. Give a range as rows."""
     from mortality_addin.formulas.registry import functions
 
     omitted = [MISSING] * (len(functions()[name].arguments) - len(arguments))
     sent = [tuple(map(tuple, value)) if isinstance(value, list) else value for value in arguments]
-    return server().CallUDF("mortality_addin.udfs", name, (*sent, *omitted, caller, str(folder)))
+    day_shifts = (day_shift,) * (len(sent) + len(omitted) + 1)
+    return server().CallUDF("mortality_addin.udfs", name, (*sent, *omitted, caller, str(folder), day_shifts))
 
 
 def cells_of(frame):

@@ -16,6 +16,20 @@ from mortality_engine.errors import MortalityError
 FILE_NAME, APPLE_SCRIPT = "mortality.xlam", "mortality.applescript"
 # -P keeps the current folder, often the workbook's, off sys.path. -E ignores PYTHONPATH, which could put it back.
 SERVER = ("-E", "-P", "-m", "mortality_addin.server")
+# An error that left the script would reach VBA without its words, so it goes back as the reply "fail".
+_APPLE_SCRIPT = """\
+on press(request)
+\ttry
+\t\treturn do shell script ({shell}) without altering line endings
+\ton error reason
+\t\tset lastLine to ""
+\t\trepeat with oneLine in paragraphs of reason
+\t\t\tif length of oneLine > 0 then set lastLine to contents of oneLine
+\t\tend repeat
+\t\treturn "fail" & tab & "Python did not start: " & lastLine & " Run mortality-addin doctor in a terminal."
+\tend try
+end press
+"""
 
 
 @dataclass(frozen=True)
@@ -47,7 +61,7 @@ class Launch:
         command = shlex.join([self.python, *SERVER, "press", fingerprint()]) + " "
         pieces = ascii_pieces(command, lambda text: text.replace("\\", r"\\").replace('"', r"\""), "(character id {})")
         shell = " & ".join([*pieces, "quoted form of request"])
-        return f"on press(request)\n\treturn do shell script ({shell}) without altering line endings\nend press\n"
+        return _APPLE_SCRIPT.format(shell=shell)
 
 
 def ascii_pieces(text: str, escape: Callable[[str], str], character: str) -> list[str]:

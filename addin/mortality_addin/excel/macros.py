@@ -9,6 +9,8 @@ import struct
 from importlib import metadata, resources
 
 from mortality_addin.excel.launch import APPLE_SCRIPT, FILE_NAME, Launch, ascii_pieces, vba_templates
+from mortality_addin.excel.policies import CHILD_RULE
+from mortality_addin.formulas.dates import DAYS_TO_1904
 from mortality_addin.formulas.errors import ERROR_MARK, LOST_MARK
 from mortality_addin.formulas.registry import Function, functions
 from mortality_addin.ribbon.registry import Button, buttons
@@ -39,8 +41,12 @@ def modules(launch: Launch) -> dict[str, str]:
         "LOST_MARK": LOST_MARK,
         "FILE_NAME": FILE_NAME,
         "APPLE_SCRIPT": APPLE_SCRIPT,
+        "DAYS_TO_1904": str(DAYS_TO_1904),
+        "CHILD_RULE": CHILD_RULE,
     }
-    sources = {name: re.sub(r"\$([A-Z_]+)", lambda m: constants[m[1]], text) for name, text in vba_templates().items()}
+    sources = {
+        name: re.sub(r"\$([A-Z][A-Z_0-9]+)", lambda m: constants[m[1]], text) for name, text in vba_templates().items()
+    }
     _check_dll_interface(sources["MortalityPython"])
     sources["MortalityFunctions"] = "\n".join(["Option Explicit\n", *map(_wrapper, functions().values())])
     sources["MortalityRibbon"] = "\n".join([_PRIVATE, *map(_callback, buttons().values())])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mortality_addin.formulas import paths
+from mortality_addin.formulas.dates import ShiftedCells
 from mortality_addin.formulas.errors import ERROR_CELLS, ErrorInInput, LostHandle, marked, refuse_errors
 from mortality_addin.formulas.errors import ERROR_MARK as ERROR_MARK
 from mortality_addin.formulas.handles import STORE, Entry, Held, digest_of, is_handle
@@ -23,14 +24,18 @@ from mortality_engine.errors import MortalityError, collected_warnings
 _DAY_ZERO = dt.datetime(1899, 12, 30)
 
 
-def call(name: str, arguments: Sequence[Cells | None], caller: str = "", folder: str = "") -> Outcome:
+def call(
+    name: str, arguments: Sequence[Cells | None], caller: str = "", folder: str = "", day_shifts: Sequence[int] = ()
+) -> Outcome:
     """An omitted argument is None, and so is a blank cell.
 
     `caller` is the calling cell's address, under which MORT_WHY finds the reasons. `folder` is its workbook's.
+    `day_shifts` has, for each argument, the days after 30 December 1899 from which its workbook counts dates.
     """
     inherited = False
     try:
-        outcome = _evaluate(_function(name), [_tidy(cells) for cells in arguments], folder)
+        shifts = [int(shift) for shift in day_shifts] if any(day_shifts) else []
+        outcome = _evaluate(Recipe(name, [_tidy(cells) for cells in arguments], folder, shifts))
     except MortalityError as error:
         outcome, inherited = Outcome([[marked(error)]]), isinstance(error, ErrorInInput)
     except MemoryError:
@@ -44,7 +49,7 @@ def call(name: str, arguments: Sequence[Cells | None], caller: str = "", folder:
 
 def remake(recipe: Recipe) -> None:
     """Put an object back in the store."""
-    _held(_function(recipe.function), recipe.arguments, recipe.folder)
+    _held(recipe)
 
 
 STORE.remake = remake
@@ -61,15 +66,16 @@ def _function(name: str) -> Function:
     return functions()[name]
 
 
-def _evaluate(function: Function, arguments: Sequence[Cells | None], folder: str) -> Outcome:
+def _evaluate(recipe: Recipe) -> Outcome:
+    function, arguments = _function(recipe.function), recipe.arguments
     if function.makes_handle:
-        entry = _held(function, arguments, folder)
+        entry = _held(recipe)
         return Outcome([[entry.handle]], entry.warnings)
-    key = key_of(function.name, arguments)
+    key = key_of(function.name, (arguments, recipe.day_shifts))
     if outcome := STORE.recent.find(key):
         return outcome
-    with collected_warnings() as warnings, paths.starting_at(folder) as files:
-        rows = as_rows(_run(function, arguments))
+    with collected_warnings() as warnings, paths.starting_at(recipe.folder) as files:
+        rows = as_rows(_run(function, recipe))
     outcome = Outcome(rows, (*warnings, *_inherited(arguments)))
     # Handles stand for their content, so only a file or another cell's history can change a result.
     if not files and not any(argument.by_reference for argument in function.arguments):
@@ -77,20 +83,28 @@ def _evaluate(function: Function, arguments: Sequence[Cells | None], folder: str
     return outcome
 
 
-def _held(function: Function, arguments: Sequence[Cells | None], folder: str) -> Entry:
+def _held(recipe: Recipe) -> Entry:
+    function, arguments = _function(recipe.function), recipe.arguments
     given = [(position, list(map(list, cells))) for position, cells in enumerate(arguments) if cells]
-    digest = digest_of(function.name, given)
+    digest = digest_of(function.name, given, *recipe.day_shifts)
     if entry := STORE.find(digest):
         return entry
-    with collected_warnings() as warnings, paths.starting_at(folder) as files:
-        held = _run(function, arguments)
+    with collected_warnings() as warnings, paths.starting_at(recipe.folder) as files:
+        held = _run(function, recipe)
     assert isinstance(held, Held)
     # Either way the digest is no longer that of the arguments alone, so a file is read again at each call.
     if held.content is not None:
         digest = digest_of(function.name, held.label, held.content)
     elif files:
         digest = digest_of(digest, [list(_contents(file)) for file in files])
-    return STORE.put(digest, held, (*warnings, *_inherited(arguments)), Recipe(function.name, arguments, folder))
+    STORE.recipes.save(digest, recipe, in_memory_only=_has_records(function, arguments))
+    return STORE.put(digest, held, (*warnings, *_inherited(arguments)))
+
+
+def _has_records(function: Function, arguments: Sequence[Cells | None]) -> bool:
+    """Whether records of people are among the arguments. A row or a column alone can only be paths."""
+    pairs = zip(function.arguments, arguments, strict=False)
+    return any(argument.is_personal and cells and min(len(cells), len(cells[0])) > 1 for argument, cells in pairs)
 
 
 def _inherited(arguments: Sequence[Cells | None]) -> Iterator[str]:
@@ -107,11 +121,13 @@ def _contents(path: Path) -> Iterator[str]:
             yield hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _run(function: Function, arguments: Sequence[Cells | None]) -> object:
-    given = {}
+def _run(function: Function, recipe: Recipe) -> object:
+    given, arguments, shifts = {}, recipe.arguments, dict(enumerate(recipe.day_shifts))
     for position, argument in enumerate(function.arguments):
         if position < len(arguments) and (cells := arguments[position]):
-            given[argument.name] = _read(argument, cells)
+            given[argument.name] = _read(
+                argument, ShiftedCells(cells, shift) if (shift := shifts.get(position)) else cells
+            )
         elif not argument.optional:
             raise MortalityError(f"{argument.name} is missing or blank. {argument.help}")
     return function.body(**given)

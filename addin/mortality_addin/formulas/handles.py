@@ -64,8 +64,7 @@ class Store:
         self.remake: Callable[[Recipe], None] = lambda recipe: None  # set by whatever can run a function
         self._entries: OrderedDict[str, Entry] = OrderedDict()
 
-    def put(self, digest: str, held: Held, warnings: tuple[str, ...], recipe: Recipe) -> Entry:
-        self.recipes.save(digest, recipe)
+    def put(self, digest: str, held: Held, warnings: tuple[str, ...]) -> Entry:
         handle = f"{' '.join(held.label.split())[:_LONGEST_LABEL]} #{digest}"
         entry = self._entries[digest] = Entry(handle, held.value, warnings, _size(held.value))
         self._entries.move_to_end(digest)
@@ -86,8 +85,8 @@ class Store:
         if entry := self.find(digest):
             return entry
         raise LostHandle(
-            f"'{handle}' was made on another computer, or from a file that has changed. Recalculate the workbook "
-            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in Calc)."
+            f"'{handle}' was made on another computer, from a file that has changed, or from records in an earlier "
+            "session. Recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in Calc)."
         )
 
     def get(self, handle: str) -> object:
@@ -100,6 +99,7 @@ class Store:
     def clear(self) -> None:
         self._entries.clear()
         self.recent.clear()
+        self.recipes.in_memory.clear()
 
 
 def _size(value: object) -> int:

@@ -11,10 +11,12 @@ import pandas as pd
 
 from mortality_addin.formulas import paths
 from mortality_addin.formulas.broadcast import Numbers
+from mortality_addin.formulas.dates import day_shift_of, usual_date
 from mortality_addin.formulas.errors import ERROR_CELLS, refuse_errors
 from mortality_addin.formulas.handles import STORE, is_handle
 from mortality_addin.formulas.registry import Cells
 from mortality_engine.arrays import FloatArray
+from mortality_engine.checks import plain
 from mortality_engine.errors import MortalityError
 from mortality_engine.files.cells import parse_number
 from mortality_engine.files.grid import Grid
@@ -26,8 +28,8 @@ from mortality_engine.readers.layouts import find_blocks
 from mortality_engine.readers.tables import TableSource
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.tables.source import RateSource
-from mortality_workbooks.settings.kinds import NAMES, RATE, Kind, as_text
-from mortality_workbooks.settings.registry import Settings, parse_settings
+from mortality_workbooks.settings.kinds import DATE, NAMES, RATE, Kind, as_text
+from mortality_workbooks.settings.registry import Settings, parse_settings, settings_of
 from mortality_workbooks.settings.validating import MODELS
 
 T = TypeVar("T")
@@ -46,7 +48,7 @@ def single(cells: Cells) -> object:
 
 def one(kind: Kind) -> Callable[[Cells], Any]:
     """One cell, read as a setting of that kind is."""
-    return lambda cells: kind.read(single(cells))
+    return lambda cells: kind.read(usual_date(single(cells), cells) if kind is DATE else single(cells))
 
 
 def raw(cells: Cells) -> Cells:
@@ -55,7 +57,7 @@ def raw(cells: Cells) -> Cells:
 
 def grid(cells: Cells) -> Grid:
     """A range for the engine's readers."""
-    return Grid("range", cells)
+    return Grid("range", cells, day_shift=day_shift_of(cells))
 
 
 def by_age_and_year(cells: Cells, quantity: str) -> pd.DataFrame:
@@ -189,7 +191,9 @@ class OptionsReader:
             raise MortalityError("give two columns, names and values")
         if unnamed := [value for name, value in cells if name is None and value is not None]:
             raise MortalityError(f"'{as_text(unnamed[0])}' has no name beside it")
-        return parse_settings(((name, value) for name, value in cells if name is not None), *self.groups)
+        dates = {plain(name) for name, setting in settings_of(*self.groups).items() if setting.kind is DATE}
+        given = [(name, usual_date(value, cells) if plain(name) in dates else value) for name, value in cells]
+        return parse_settings(((name, value) for name, value in given if name is not None), *self.groups)
 
 
 def options(*groups: str) -> OptionsReader:

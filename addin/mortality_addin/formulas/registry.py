@@ -18,13 +18,15 @@ class Arg:
     """Annotates a parameter with how its cells are read, and with its help in the function wizard.
 
     An error cell fails the call before `read` sees it, unless `keeps_errors`. For an argument that is `by_reference`,
-    the spreadsheet sends one row: the cell's address, its formula and its value.
+    the spreadsheet sends one row: the cell's address, its formula and its value. A range that `is_personal` holds
+    records of people, and is never written to disk.
     """
 
     read: Callable[[Cells], Any]
     help: str
     keeps_errors: bool = False
     by_reference: bool = False
+    is_personal: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Argument:
     optional: bool
     keeps_errors: bool = False
     by_reference: bool = False
+    is_personal: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def worksheet_function(body: Body) -> Body:
     for parameter in signature.parameters.values():
         arg: Arg = get_args(parameter.annotation)[1]
         optional = parameter.default is not parameter.empty
-        arguments.append(Argument(parameter.name, arg.read, arg.help, optional, arg.keeps_errors, arg.by_reference))
+        arguments.append(Argument(parameter.name, optional=optional, **vars(arg)))
     name, summary = body.__name__.upper(), " ".join((body.__doc__ or "").split())
     assert name not in _FUNCTIONS, f"{name} is defined twice"
     _FUNCTIONS[name] = Function(name, summary, tuple(arguments), body, signature.return_annotation is Held)

@@ -34,7 +34,10 @@ ExperienceArg = Annotated[
 
 @worksheet_function
 def mort_histories(
-    source: Annotated[Cells, Arg(readers.raw, "A range with a row for each life, under its headings; or file paths.")],
+    source: Annotated[
+        Cells,
+        Arg(readers.raw, "A range with a row for each life, under its headings; or file paths.", is_personal=True),
+    ],
     options: Annotated[Settings | None, Arg(readers.options("records"), "Two columns, such as day_first.")] = None,
 ) -> Held:
     """Policy histories: dates of birth, entry and exit, or ages at entry and exit, and who died."""

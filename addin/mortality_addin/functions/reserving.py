@@ -51,7 +51,9 @@ ValuationArg = Annotated[Valuation, Arg(readers.held(Valuation, "MORT_VALUATION"
 
 @worksheet_function
 def mort_valuation(
-    policies: Annotated[Grid, Arg(readers.grid, "The policies with their header row: policy_id, product, sex ...")],
+    policies: Annotated[
+        Grid, Arg(readers.grid, "The policies with their header row: policy_id, product, sex ...", is_personal=True)
+    ],
     valuation_date: Annotated[dt.date, Arg(readers.one(DATE), "The date of the reserves.")],
     interest: RateArg,
     table: Annotated[Mortality, Arg(_mortality, "A cell that holds MORT_PROJECT or MORT_TABLE: for men, or for all.")],

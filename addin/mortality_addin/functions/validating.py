@@ -12,6 +12,7 @@ from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
 from mortality_engine.backtesting.backtest import backtest
 from mortality_engine.backtesting.goodness import PAPER_MODELS, goodness_of_fit
+from mortality_engine.checks import spans
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import collected_warnings, warn
 from mortality_workbooks.settings.kinds import WHOLE
@@ -23,6 +24,8 @@ _DESIGNS = ("contracting", "expanding", "fixed")
 _BACKTEST = ("ranking", "statement", *_SCORES, *_DESIGNS, "paired", "density", "premiums", "forecasts")
 _TESTS = ("mortality", "state", "annuity")
 _GOF = ("ranking", "statement", *_TESTS, "nested", "stability", "residuals")
+_PAPER_AGES, _PAPER_WINDOWS, _WINDOW = (64, 89), 27, 20  # as in Dowd and others (2010)
+_MOST_AGES_BY_WINDOWS, _FEWEST_AGES = 1200, 10
 
 
 Result = TypeVar("Result")
@@ -49,6 +52,22 @@ def _once(study: Callable[..., Result], data: MortalityData, settings: Settings)
         warn(message)
     result: Result = kept.result
     return result
+
+
+def _cut_to_size(data: MortalityData, settings: Settings) -> Settings:
+    """Excel cannot stop a formula, and the default models would take minutes on long data at all ages."""
+    window, chosen = settings.get("window", _WINDOW), data.select(settings.get("ages"), settings.get("years"))
+    if chosen.ages.size * (chosen.years.size - window) <= _MOST_AGES_BY_WINDOWS:
+        return settings
+    ages = chosen.ages[(chosen.ages >= _PAPER_AGES[0]) & (chosen.ages <= _PAPER_AGES[1])]
+    ages = chosen.ages if "ages" in settings or ages.size < _FEWEST_AGES else ages
+    years = chosen.years if "years" in settings else chosen.years[-window - _PAPER_WINDOWS :]
+    warn(
+        f"To keep the formula quick, it tests ages {spans(ages)} in {spans(years)}, and leaves out m2. "
+        "Name the models to test all the data."
+    )
+    quick = [model for model in PAPER_MODELS if model != "m2"]
+    return {**settings, "models": quick, "ages": (ages[0], ages[-1]), "years": (years[0], years[-1])}
 
 
 @worksheet_function
@@ -85,7 +104,7 @@ def mort_backtest(
 @worksheet_function
 def mort_gof(
     data: DataArg,
-    models: Annotated[list[Any] | None, models_or(",".join(PAPER_MODELS))] = None,
+    models: Annotated[list[Any] | None, models_or(f"{','.join(PAPER_MODELS)}; less on large data")] = None,
     first_age: FirstAgeArg = None,
     last_age: LastAgeArg = None,
     part: Annotated[str, part_of(_GOF)] = "ranking",
@@ -95,7 +114,7 @@ def mort_gof(
 ) -> pd.DataFrame | Rows:
     """Tests the residuals of models on rolling windows, and ranks them by the share of tests that they fail."""
     settings = merged(options, ages=span(first_age, last_age), models=models)
-    study = _once(goodness_of_fit, data, settings)
+    study = _once(goodness_of_fit, data, settings if models else _cut_to_size(data, settings))
     if part == "statement":
         return [[line] for line in (*study.statement.splitlines(), *study.notes)]
     if part == "residuals":

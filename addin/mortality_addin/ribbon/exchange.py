@@ -1,8 +1,8 @@
 """One press of a button, as text from VBA and text back, so that Windows and Mac share all but the transport.
 
 The request's lines are the button's name, a folder for files, the workbook's full name, its sheets' names joined by
-"/", the active sheet's name, and the path of the workbook's copy or of the chosen file. Each line of the reply is a
-verb and its fields, with tabs between:
+"/", the active sheet's name, the path of the workbook's copy or of the chosen file, and "1904" if the workbook counts
+its dates from then. Each line of the reply is a verb and its fields, with tabs between:
 
     load PATH                    make a new workbook from the file
     formula SHEET ADDRESS TEXT   enter a formula in that workbook
@@ -32,12 +32,14 @@ _MOST_WARNINGS, _PARAGRAPH, _FAILURE = 2, 300, 900  # a message box holds about 
 
 
 def answer(request: str, *, has_formulas: bool) -> str:
-    name, work, full_name, sheet_names, active_sheet, subject = request.split("\n", 5)
+    name, work, full_name, sheet_names, active_sheet, subject, *date_system = request.split("\n")
     button = buttons()[name]
     with collected_warnings() as warnings, tempfile.TemporaryDirectory() as scratch:
         try:
             press = Press(Path(scratch), has_formulas, _folder_of(full_name), sheet_names.split("/"))
             reply = _reply(button, press, active_sheet, subject)
+            if reply.book and not reply.separate:
+                reply.book.counts_from_1904 = date_system == ["1904"]  # a copied sheet keeps its counts of days
             instructions = list(_shown(reply, Path(work), button.label))
         except MortalityError as error:
             return _text([("fail", textwrap.shorten(str(error), _FAILURE))])

@@ -14,7 +14,9 @@ from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, OneCellAnchor
 from openpyxl.drawing.xdr import XDRPositiveSize2D
 from openpyxl.formatting.rule import CellIsRule, ColorScaleRule
 from openpyxl.styles import Font, PatternFill
+from openpyxl.utils.datetime import MAC_EPOCH
 from openpyxl.utils.units import cm_to_EMU
+from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from mortality_engine.files.grid import Grid, column_letter
@@ -38,6 +40,8 @@ class Book:
         self.sheets: list[Sheet] = []
         self.inputs: list[Path] = []  # files that it was made from
         self.companions: dict[str, Book] = {}  # saved beside it, each under its name with this ending
+        self.names: dict[str, tuple[str, str]] = {}  # defined names, each with its formula and its description
+        self.counts_from_1904 = False  # Excel's other date system
 
     def sheet(self, name: str, title: str = "", subtitle: str = "") -> Sheet:
         """A new last sheet. Its name is made legal and distinct."""
@@ -65,6 +69,9 @@ class Book:
         workbook = Workbook()
         workbook.remove(workbook.worksheets[0])
         workbook.properties.title, workbook.properties.creator = self.title, f"mortality-engine {__version__}"
+        workbook.epoch = MAC_EPOCH if self.counts_from_1904 else workbook.epoch
+        for name, (formula, description) in self.names.items():
+            workbook.defined_names[name] = DefinedName(name, comment=description or None, attr_text=formula)
         data, regions = self._chart_data()
         sheets = [*self.sheets, data] if regions else self.sheets
         worksheets = [workbook.create_sheet(sheet.name) for sheet in sheets]

@@ -30,6 +30,12 @@ _NO_CELLS = re.compile(r"<sheetData\s*/>|<sheetData></sheetData>")
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _LONGEST_TEXT = 32_767
 _FIRST_DATE = dt.date(1900, 3, 1)  # Excel's calendar is wrong before it
+_FIRST_DATE_FROM_1904 = dt.date(1904, 1, 2)
+# Microsoft's validator wants the parts of a font in the order in which Excel writes them, and openpyxl has another.
+_FONT_ORDER = (
+    *("b", "i", "strike", "condense", "extend", "outline", "shadow", "u", "vertAlign"),
+    *("sz", "color", "name", "family", "charset", "scheme"),
+)
 _ROWS_AT_ONCE = 5000
 _ZIP64_CELLS = 25_000_000  # a sheet of more may pass 2 GB
 
@@ -53,14 +59,25 @@ def write_package(file: BinaryIO, workbook: Any, sheets: Sequence[Sheet], height
                     part.write(rows.encode())
                 part.write(f"</sheetData>{tail}".encode())
         # Last, because the styles are only known once the cells have been made.
-        target.writestr(_STYLES, tostring(write_stylesheet(workbook)))
+        target.writestr(_STYLES, tostring(_with_fonts_in_order(write_stylesheet(workbook))))
+
+
+def _with_fonts_in_order(styles: Any) -> Any:
+    for font in (element for element in styles.iter() if _tag(element) == "font"):
+        font[:] = sorted(font, key=lambda part: _FONT_ORDER.index(_tag(part)))
+    return styles
+
+
+def _tag(element: Any) -> str:
+    return str(element.tag).rpartition("}")[2]
 
 
 class _Cells:
     """Cells as XML. Text is always text, even if it starts with "=" or spells an error; only a `Formula` is not."""
 
     def __init__(self, worksheet: Any) -> None:
-        self._worksheet = worksheet
+        self._worksheet, self._epoch = worksheet, worksheet.parent.epoch
+        self._first_date = _FIRST_DATE if self._epoch == WINDOWS_EPOCH else _FIRST_DATE_FROM_1904
         self._numbers: dict[tuple[Style, bool], int] = {}
 
     def of(self, sheet: Sheet, heights: Mapping[int, float]) -> Iterator[str]:
@@ -90,8 +107,8 @@ class _Cells:
             yield self._row(list(zip(values, styles, strict=True)), first + body, None)
 
     def _column(self, column: Any, position: int, numbers: list[str], style: Style) -> list[str]:
-        if column.dtype.kind == "M" and style.number_format == DATE and column.min() >= pd.Timestamp(_FIRST_DATE):
-            column = (column - pd.Timestamp(WINDOWS_EPOCH)) / pd.Timedelta(days=1)
+        if column.dtype.kind == "M" and style.number_format == DATE and column.min() >= pd.Timestamp(self._first_date):
+            column = (column - pd.Timestamp(self._epoch)) / pd.Timedelta(days=1)
         start, values = f'<c r="{column_letter(position)}', zip(numbers, column.tolist(), strict=True)
         if column.dtype in (np.float64, np.int64) and not np.isinf(column.to_numpy()).any():
             middle = f'" s="{self._number(style)}"><v>'
@@ -112,11 +129,13 @@ class _Cells:
         if isinstance(value, Formula):
             result = plain_value(value.value)
             kind, stored = (' t="str"', _text(result)) if isinstance(result, str) else ("", repr(result or 0))
+            kind = ' t="e"' if value.is_error else kind
             return f' s="{self._number(style)}"{kind}><f>{escape(value.text.removeprefix("="))}</f><v>{stored}</v></c>'
         value = plain_value(value)
         if isinstance(value, dt.date):
             style = replace(style, number_format=DATE) if style.number_format == GENERAL else style
-            value = to_excel(value) if value.toordinal() >= _FIRST_DATE.toordinal() else value.isoformat()[:10]
+            is_countable = value.toordinal() >= self._first_date.toordinal()
+            value = to_excel(value, self._epoch) if is_countable else value.isoformat()[:10]
         if value is None:
             return f' s="{self._number(style)}"/>'
         if isinstance(value, str):

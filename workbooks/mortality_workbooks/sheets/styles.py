@@ -55,6 +55,7 @@ class Formula:
 
     text: str
     value: float | str
+    is_error: bool = False  # whether that value is an error, such as "#N/A"
 
 
 def style_number(worksheet: Any, style: Style, *, quoted: bool = False) -> int:

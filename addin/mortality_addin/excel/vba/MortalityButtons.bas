@@ -73,7 +73,7 @@ Private Sub Exchange(ByVal buttonName As String, ByVal preparation As String, By
         If Application.Calculation = xlCalculationManual Then Application.Calculate
         book.SaveCopyAs subject
     End If
-    SendPress Join(Array(buttonName, workFolder, book.FullName, sheetNames, book.ActiveSheet.Name, subject), vbLf), reply
+    SendPress Join(Array(buttonName, workFolder, book.FullName, sheetNames, book.ActiveSheet.Name, subject, IIf(book.Date1904, "1904", "1900")), vbLf), reply
     For Each instruction In Split(reply, vbLf)
         If instruction <> "" Then Obey Split(instruction, vbTab), book, message
     Next instruction

@@ -35,12 +35,25 @@ Public Function PythonServer() As Object
     If startFailure <> "" Then Err.Raise 1000, , startFailure
     If Not dllIsLoaded Then LoadDll
     If XLPyDLLActivateAuto(started, launchLine, 1) <> 0 Then
-        startFailure = "Python did not start, or mortality-engine has changed since the add-in was installed." & REMEDY
+        startFailure = WhyNotStarted(CStr(started))
         ThisWorkbook.Listen
         Err.Raise 1000, , startFailure
     End If
     Set PythonServer = started
 #End If
+End Function
+
+' The DLL's own words, less its command line. Windows' part of them is in the user's language.
+Private Function WhyNotStarted(ByVal said As String) As String
+    Dim advice As String
+    said = Split(said & vbLf & "Command:", vbLf & "Command:")(0)
+    said = Trim$(Replace(Replace(said, vbCr, ""), vbLf, " "))
+    If InStr(said, "Could not create Python process") > 0 Then
+        advice = " If access is denied, ask IT whether a rule such as Microsoft Defender's $CHILD_RULE stops Excel from starting programs."
+    Else
+        advice = " mortality-engine may have changed since the add-in was installed."
+    End If
+    WhyNotStarted = "Python did not start: " & said & advice & REMEDY
 End Function
 
 ' By its full path. Left to the Declare, Windows would also look in the current folder.
@@ -55,7 +68,7 @@ Private Sub LoadDll()
         dllIsLoaded = (LoadLibraryW(StrPtr(fullPath)) <> 0)
         If dllIsLoaded Then Exit Sub
     Next folder
-    Err.Raise 1000, , DLL_NAME & " is missing." & REMEDY
+    Err.Raise 1000, , DLL_NAME & " is missing, or a policy does not let Excel load it." & REMEDY
 #End If
 End Sub
 

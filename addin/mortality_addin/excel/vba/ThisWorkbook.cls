@@ -3,9 +3,8 @@ Option Explicit
 Private WithEvents excelEvents As Application
 
 Private Sub Workbook_Open()
-    On Error Resume Next
-    ' Later, when Excel has finished starting. Python starts only with the first formula or button.
-    Application.OnTime Now, "'" & ThisWorkbook.Name & "'!RegisterHelp"
+    ' Python starts only with the first formula or button.
+    ScheduleHelp
 End Sub
 
 Public Sub Listen()
@@ -14,4 +13,8 @@ End Sub
 
 Private Sub excelEvents_AfterCalculate()
     CalculationEnded
+End Sub
+
+Private Sub excelEvents_WorkbookActivate(ByVal Wb As Workbook)
+    WorkbookAppeared
 End Sub

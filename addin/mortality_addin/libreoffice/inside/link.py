@@ -16,9 +16,11 @@ class Link:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
 
-    def ask(self, name: str, arguments: list[Any], caller: str = "", folder: str = "") -> dict[str, Any]:
+    def ask(
+        self, name: str, arguments: list[Any], caller: str = "", folder: str = "", day_shift: int = 0
+    ) -> dict[str, Any]:
         """The call's "rows", and whether it has anything to "explain". A Python that has ended is started again."""
-        request = json.dumps([name, arguments, caller, folder]).encode() + b"\n"
+        request = json.dumps([name, arguments, caller, folder, [day_shift] * len(arguments)]).encode() + b"\n"
         with self._lock:
             for _ in range(2):
                 with suppress(OSError, ValueError):

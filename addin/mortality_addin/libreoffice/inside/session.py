@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import struct
 import time
 from collections import deque
@@ -97,7 +98,8 @@ class Session:
                     return {"rows": [[self._mark]], "explain": True, "doubt": [doubt]}
                 arguments[position] = None if "blank" in meanings else cells
         start = time.perf_counter()
-        answer = self._link.ask(name, arguments, caller, _folder(document.URL) if is_document else "")
+        folder, day_shift = (_folder(document.URL), _day_shift(document.NullDate)) if is_document else ("", 0)
+        answer = self._link.ask(name, arguments, caller, folder, day_shift)
         self._zeros.call_ended(time.perf_counter() - start)
         return answer
 
@@ -139,6 +141,11 @@ def _name(cell: Any) -> str:
 
 def _address(document: Any, cell: Any) -> str:
     return f"[{document.RuntimeUID}]{cell.Spreadsheet.Name}!{_name(cell).rpartition('.')[2]}"
+
+
+def _day_shift(day_zero: Any) -> int:
+    """A document may count its dates from 1904 or from 1 January 1900."""
+    return (datetime.date(day_zero.Year, day_zero.Month, day_zero.Day) - datetime.date(1899, 12, 30)).days
 
 
 def _folder(url: str) -> str:

@@ -86,11 +86,11 @@ def build(
         print("For a Windows computer, give the path of its python.exe with --python.")
 
 
-def _report(findings: Iterable[tuple[bool, str]]) -> None:
+def _report(findings: Iterable[tuple[bool | None, str]]) -> None:
     failed = False
     for passed, sentence in findings:
-        print(f"{'ok  ' if passed else 'FAIL'}  {sentence}", flush=True)
-        failed |= not passed
+        print(f"{'note' if passed is None else 'ok  ' if passed else 'FAIL'}  {sentence}", flush=True)
+        failed |= passed is not None and not passed
     if failed:
         raise typer.Exit(1)
 

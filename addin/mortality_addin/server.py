@@ -1,4 +1,4 @@
-"""What Excel starts: `serve` on Windows, and `press` on a Mac. `mortality-addin doctor` starts `check`."""
+"""What Excel starts: `serve` on Windows, and `press` on a Mac. The doctor starts `check` and `call`."""
 
 import importlib
 import json
@@ -6,7 +6,8 @@ import os
 import sys
 from importlib import metadata
 
-from mortality_addin.excel.launch import fingerprint
+from mortality_addin.excel.launch import Launch, fingerprint
+from mortality_engine.errors import MortalityError
 from mortality_engine.version import __version__
 
 
@@ -22,6 +23,14 @@ def main(task: str, built_for: str = "", argument: str = "") -> None:
     elif built_for != fingerprint():
         # The wrappers of another version could hand an argument over in the wrong place.
         sys.exit("mortality-engine has changed since the add-in was installed. Run mortality-addin install.")
+    elif task == "call":
+        from mortality_addin.excel.dll import price_an_annuity
+
+        try:
+            price_an_annuity(argument, Launch(sys.executable, ()).command())
+        except MortalityError as error:
+            print(json.dumps({"failure": str(error)}))
+            sys.exit(1)
     elif task == "press":
         from mortality_addin.ribbon.exchange import answer
 

@@ -13,9 +13,10 @@ from pathlib import Path
 import pytest
 
 from mortality_addin import cli
-from mortality_addin.excel import install, package
+from mortality_addin.excel import doctor, install, package
 from mortality_addin.excel.launch import SERVER, Launch, fingerprint
 from mortality_addin.excel.package import read_stamp
+from mortality_addin.excel.policies import CHILD_RULE, obstacles
 from mortality_addin.formulas.recipes import Recipe, Recipes
 from mortality_addin.formulas.registry import functions
 from mortality_addin.libreoffice import install as calc
@@ -136,6 +137,34 @@ def test_doctor_explains_version_drift(windows, launch, monkeypatch):
     monkeypatch.setattr(package, "__version__", "0.0.1")
     install.install(windows, launch)
     assert "built for mortality-engine 0.0.1" in failures(add_in_command("doctor"))
+
+
+def test_doctor_gives_it_the_reason_for_a_failed_call_through_com(windows, launch):
+    """The DLLs here are empty files. `.ci/windows` makes the call that succeeds."""
+    install.install(windows, launch)
+    passed, said = doctor.call_through_com(read_stamp(windows.add_in))
+    assert not passed
+    assert ("would not load" if os.name == "nt" else "No module named 'pythoncom'") in said
+    assert f"For IT: Excel must be allowed to load {Path(launch.dll_folders[0], DLLS[1])} and to start" in said
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "value", "said"),
+    [
+        (r"Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules", CHILD_RULE, "1", "exclusion"),
+        (r"Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules", CHILD_RULE, "2", None),
+        ("Policy Manager", "ASRRules", f"26190899-1602=0|{CHILD_RULE.upper()}=1", "exclusion for python.exe"),
+        ("Policy Manager", "ASRRules", f"26190899-1602=1|{CHILD_RULE}=0", None),
+        (r"Excel\Security", "RequireAddinSig", "1", "not signed"),
+    ],
+)
+def test_a_policy_that_would_stop_excel_is_named(key, name, value, said):
+    found = list(obstacles("python.exe", lambda k, n: value if k.endswith(key) and n == name else ""))
+    assert [said in sentence for sentence in found] == ([True] if said else [])
+
+
+def test_the_command_also_runs_as_a_module(launch):
+    assert b"doctor" in subprocess.check_output([launch.python, "-m", "mortality_addin", "--help"])
 
 
 def test_doctor_explains_a_damaged_file(broken):

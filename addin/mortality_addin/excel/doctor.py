@@ -1,18 +1,21 @@
 """Looks at an installed add-in as Excel will meet it, and says what to do about each fault."""
 
 import json
+import locale
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from mortality_addin.excel.install import Places, is_locked
 from mortality_addin.excel.launch import SERVER
 from mortality_addin.excel.package import Stamp, read_stamp
+from mortality_addin.excel.policies import obstacles
 from mortality_engine.errors import MortalityError
 
-Finding = tuple[bool, str]  # whether it passed, and a sentence with any remedy
+Finding = tuple[bool | None, str]  # whether it passed, or None if only Excel can tell; and a sentence with any remedy
 
 _REINSTALL = "Close Excel and run mortality-addin install."
 _PATIENCE = 120  # seconds, which is also how long xlwings' DLL waits
@@ -35,7 +38,10 @@ def diagnose(places: Places) -> Iterator[Finding]:
         yield False, f"The add-in starts {stamp.python}, which no longer exists. {_REINSTALL}"
         return
     yield _interpreter(stamp)
-    yield from _server(stamp)
+    yield from (findings := list(_server(stamp)))
+    if sys.platform == "win32" and all(passed for passed, _ in findings):
+        yield call_through_com(stamp)
+    yield from ((None, obstacle) for obstacle in obstacles(stamp.python))
 
 
 def _place(add_in: Path) -> Finding:
@@ -74,19 +80,49 @@ def _excels_environment() -> dict[str, str]:
     return {**os.environ, "PATH": os.pathsep.join(f for f in folders if not Path(f).is_relative_to(sys.prefix))}
 
 
-def _server(stamp: Stamp) -> Iterator[Finding]:
-    command = [stamp.python, *SERVER, "check"]
+def _run(stamp: Stamp, *task: str) -> bytes:
+    """What the add-in's Python prints."""
+    streams: dict[str, Any] = {"input": b"", "capture_output": True}
+    command = [stamp.python, *SERVER, *task]
+    return bytes(subprocess.run(command, env=_excels_environment(), timeout=_PATIENCE, check=True, **streams).stdout)
+
+
+def _last_words(error: subprocess.CalledProcessError) -> str:
+    said = error.stderr.decode(locale.getencoding(), "replace").strip()
+    return str(said or f"exit status {error.returncode}").splitlines()[-1].rstrip(".")
+
+
+def call_through_com(stamp: Stamp) -> Finding:
+    """In a process of its own, which takes the server with it when it ends or is stopped."""
+    name = f"xlwings{64 if sys.maxsize > 2**32 else 32}-{stamp.xlwings}.dll"
+    paths = [Path(folder, name) for folder in stamp.dll_folders]
+    dll = next(filter(Path.is_file, paths), paths[0])
     try:
-        run = subprocess.run(command, env=_excels_environment(), capture_output=True, timeout=_PATIENCE, check=True)
-        found = json.loads(run.stdout.splitlines()[-1])
+        _run(stamp, "call", stamp.fingerprint, str(dll))
+    except subprocess.TimeoutExpired:
+        cause = f"there was no answer within {_PATIENCE} s"
+    except subprocess.CalledProcessError as error:
+        reported = [json.loads(line) for line in error.stdout.splitlines() if line.startswith(b'{"failure"')]
+        cause = " ".join(reported[0]["failure"].split()).rstrip(".") if reported else _last_words(error)
+    else:
+        return True, "xlwings' DLL starts the server, and a formula called through COM gives the right price."
+    return False, (
+        f"A formula called through xlwings' DLL and COM failed: {cause}. For IT: Excel must be allowed to load {dll} "
+        f"and to start {stamp.python}, and that process to register a COM class for this user while it runs. Look for "
+        "those files in the logs of AppLocker, App Control and the antivirus."
+    )
+
+
+def _server(stamp: Stamp) -> Iterator[Finding]:
+    try:
+        found = json.loads(_run(stamp, "check").splitlines()[-1])
     except subprocess.TimeoutExpired:
         yield False, f"Python did not start within {_PATIENCE} s. Move it off a network or synced drive."
     except subprocess.CalledProcessError as error:
-        cause = (os.fsdecode(error.stderr).strip() or f"exit status {error.returncode}").splitlines()[-1]
         remedy = "Install mortality-engine again with that Python's pip; PYTHONPATH is not used."
-        yield False, f"The server will not start: {cause.rstrip('.')}. {remedy}"
+        yield False, f"The server will not start: {_last_words(error)}. {remedy}"
     except (OSError, ValueError, IndexError) as error:
-        yield False, f"{stamp.python} cannot be run as Python: {error}. Ask whether a security policy blocks it."
+        yield False, f"{stamp.python} cannot be run: {error}. For IT: AppLocker or an antivirus may be blocking it."
     else:
         yield True, "Python starts, and loads the formulas and buttons."
         built, now = (

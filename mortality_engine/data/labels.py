@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.checks import spans
-from mortality_engine.data.ages import parse_age
+from mortality_engine.data.ages import MAX_AGE, parse_age
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
 
@@ -61,11 +62,20 @@ def on_full_grid(frame: pd.DataFrame, what: str) -> tuple[FloatArray, int, int, 
     """A frame's values over consecutive ages and years, NaN in any gap; its first age, first year and open age."""
     if not isinstance(frame, pd.DataFrame):
         raise MortalityError(f"{what} must be a DataFrame with ages down and years across.")
+    if _counts_up(frame.index, 0, MAX_AGE) and _counts_up(frame.columns, cells.FIRST_YEAR, cells.LAST_YEAR):
+        return np.ascontiguousarray(numeric_values(frame, what)), int(frame.index[0]), int(frame.columns[0]), None
     ages, open_age = age_labels(frame.index.tolist(), what)
     years = year_labels(frame.columns.tolist(), what)
     grid = np.full((np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
     grid[np.ix_(ages - ages.min(), years - years.min())] = numeric_values(frame, what)
     return grid, int(ages.min()), int(years.min()), open_age
+
+
+def _counts_up(labels: "pd.Index[Any]", lowest: int, highest: int) -> bool:
+    """Whether the labels are consecutive integers within bounds, as nearly all are. Those need no parsing."""
+    if labels.dtype != np.int64 or not (values := labels.tolist()):
+        return False
+    return lowest <= values[0] <= values[-1] <= highest and values == list(range(values[0], values[-1] + 1))
 
 
 def numeric_values(frame: pd.DataFrame, what: str) -> FloatArray:

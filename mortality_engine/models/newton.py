@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mortality_engine.arrays import FloatArray
 from mortality_engine.models.design import Design
@@ -13,6 +14,8 @@ from mortality_engine.models.terms import Terms
 # would not do: it also settles while parameters run off to infinity.
 _TOLERANCE = 1e-6
 _LARGEST_MOVE = 3.0
+# A step under the last step's matrix is out by about the product of the two steps' sizes.
+_SMALL_MOVE, _REPEAT_ERROR = 1e-3, 1e-10
 _DAMPING = (1e-8, 1e-5, 1e-2, 1.0)
 
 
@@ -39,6 +42,8 @@ def maximise(design: Design, start: Terms, max_iterations: int, held: FloatArray
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         point = _evaluate(design, start)
         near = (100 * _TOLERANCE) ** 2 * point.variance.sum()  # a step that gains more is not worth measuring
+        # Along the flat valley of a model such as rh, even a small step changes the matrix too much to use it again.
+        small = 0.0 if design.has_cohort and not design.is_linear else _SMALL_MOVE**2 * point.variance.sum()
         for iteration in range(1, max_iterations + 1):
             step = None
             if not design.is_linear:
@@ -47,6 +52,11 @@ def maximise(design: Design, start: Terms, max_iterations: int, held: FloatArray
             if step and step.gain < near and _size(design, point.terms, step) < _TOLERANCE:
                 return Solution(step.applied(design, point.terms, 1.0), True, iteration, point.objective)
             better = _line_search(design, point, step)
+            if better and step and step.gain < small and iteration < max_iterations:
+                last = system.repeated_step(better.terms, better.residual)
+                limit = min(_TOLERANCE, _REPEAT_ERROR / max(_size(design, point.terms, step), _TOLERANCE))
+                if last and last.gain < near and _size(design, better.terms, last) < limit:
+                    return Solution(last.applied(design, better.terms, 1.0), True, iteration + 1, better.objective)
             for damping in () if better else _DAMPING:
                 step = system.step(point.terms, point.residual, point.variance, damping=damping)
                 if better := _line_search(design, point, step):
@@ -98,13 +108,14 @@ def _refit_ages(design: Design, point: _Point) -> _Point:
 
 def _size(design: Design, terms: Terms, step: Step) -> float:
     """The most that any one parameter's step moves the predictor."""
-    sizes = [
-        (np.abs(step.indices).max(axis=1) * np.abs(terms.loadings).max(axis=0)).max(),
-        np.abs(step.cohort).max() * np.abs(terms.cohort_loading).max(),
-    ]
+    size = (np.abs(step.indices).max(axis=1) * np.abs(terms.loadings).max(axis=0)).max()
+    if design.has_cohort:
+        size = max(size, np.abs(step.cohort).max() * np.abs(terms.cohort_loading).max())
     if design.per_age:
-        sizes.append((np.abs(step.age).max(axis=1) * np.abs(age_slopes(design, terms)).max(axis=(0, 2))).max())
-    return float(max(sizes))
+        slopes = [1.0] * design.static + [np.abs(terms.indices[index]).max() for index in design.free]
+        slopes += [np.abs(terms.cohort).max()] if design.free_cohort else []
+        size = max(size, (np.abs(step.age).max(axis=1) * slopes).max())
+    return float(size)
 
 
 def starting_terms(design: Design, cohort: FloatArray | None = None) -> Terms:
@@ -131,9 +142,16 @@ def starting_terms(design: Design, cohort: FloatArray | None = None) -> Terms:
         rest = rest - fixed @ terms.indices[design.fixed]
     if design.free:
         scale = np.sqrt(np.where(design.ages, weight.mean(axis=1), 1.0))[:, None]
-        left, values, right = np.linalg.svd(scale * rest * used, full_matrices=False)
-        count = len(design.free)
+        scaled = scale * rest * used
+        left = _leading_vectors(scaled, len(design.free))
         terms = replace(terms, loadings=terms.loadings.copy())
-        terms.loadings[:, design.free] = left[:, :count] / scale
-        terms.indices[design.free] = values[:count, None] * right[:count]
+        terms.loadings[:, design.free] = left / scale
+        terms.indices[design.free] = left.T @ scaled
     return terms
+
+
+def _leading_vectors(matrix: FloatArray, count: int) -> FloatArray:
+    """The first left singular vectors, as columns. A whole decomposition would take longer than a Newton step."""
+    rows = len(matrix)
+    _, vectors, _, _, failed = lapack.dsyevr(matrix @ matrix.T, range="I", il=rows - count + 1, iu=rows)
+    return np.asarray(np.linalg.svd(matrix)[0][:, :count] if failed else vectors[:, count - 1 :: -1])

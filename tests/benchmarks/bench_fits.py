@@ -1,11 +1,14 @@
 """Fits to England and Wales males, ages 55-89, beside R's gnm (StMoMo's fitter) and pystmomo.
 
 Needs Rscript with gnm, and `pip install pystmomo`. A peer is timed only where its deviance agrees with ours.
+Our time runs from two frames to the deviance. A peer's is the fit alone, on data already in its own form. Each is a
+median of processor times.
 """
 
 import shutil
 import subprocess
 import tempfile
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -14,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import mortality_engine as me
-from benchmarks.harness import Result, seconds
+from benchmarks.harness import Result
 from mortality_engine.models.likelihood import link_named
 from support.needs import england_and_wales
 
@@ -26,20 +29,29 @@ GNM_TARGETS = {"lc": 100, "apc": 30, "m7": 30, "rh": 30}
 def measure():
     data = england_and_wales().select((55, 89))
     fits = {model: me.fit(data, model, clip=CLIPS.get(model, 3)) for model in CLIPS | PYSTMOMO_NAMES}
-    ours = {model: seconds(partial(_deviance, data, model), 50) for model in fits}
+    ours = {model: _median(partial(_deviance, data.deaths, data.exposure, model), 200) for model in fits}
     for peer, runs in (("gnm", _gnm(data)), ("pystmomo", _pystmomo(fits))):
-        for model, deviance, time in runs:
+        for model, deviance, theirs in runs:
             what = f"{model}: times as fast as {peer}"
             if abs(deviance / fits[model].deviance - 1) < 1e-5:
                 target = GNM_TARGETS.get(model) if peer == "gnm" else 1
-                detail = f"{1e3 * ours[model]:.2f} ms against {1e3 * time:.0f} ms"
-                yield Result(what, time / ours[model], "x", at_least=target, detail=detail)
+                detail = f"{1e3 * ours[model]:.2f} ms against {1e3 * theirs:.0f} ms"
+                yield Result(what, theirs / ours[model], "x", at_least=target, detail=detail)
             else:
                 print(f"  {what}: not timed; its deviance is {deviance:.2f} and ours {fits[model].deviance:.2f}")
 
 
-def _deviance(data, model):
-    return me.fit(data, model, clip=CLIPS.get(model, 3)).deviance
+def _median(work, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def _deviance(deaths, exposure, model):
+    return me.fit(me.MortalityData(deaths, exposure), model, clip=CLIPS.get(model, 3)).deviance
 
 
 def _gnm(data):
@@ -51,8 +63,8 @@ def _gnm(data):
         pd.DataFrame({"deaths": data.deaths.stack(), "exposure": data.exposure.stack()}).to_csv(cells)
         command = ["Rscript", Path(__file__).with_name("gnm_fits.R"), cells, *(f"{m}:{c}" for m, c in CLIPS.items())]
         lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    for model, deviance, time in map(str.split, lines):
-        yield model, float(deviance), float(time)
+    for model, deviance, seconds in map(str.split, lines):
+        yield model, float(deviance), float(seconds)
 
 
 def _pystmomo(fits):
@@ -68,5 +80,5 @@ def _pystmomo(fits):
             exposure = link.exposure(deaths, data.exposure.to_numpy())
             run = partial(getattr(pystmomo, name)(fit.link).fit, deaths, exposure, data.ages, data.years, wxt=weights)
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                deviance, time = run().deviance, seconds(run, 2)
-            yield model, deviance, time
+                deviance, seconds = run().deviance, _median(run, 3)
+            yield model, deviance, seconds

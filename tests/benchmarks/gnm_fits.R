@@ -1,4 +1,4 @@
-# Fits the age-period-cohort models with gnm, and prints each one's deviance and least time.
+# Fits the age-period-cohort models with gnm, and prints each one's deviance and median processor time.
 # Usage: Rscript gnm_fits.R DATA.csv MODEL:CLIP ...
 suppressMessages(library(gnm))
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -35,10 +35,10 @@ for (case in strsplit(arguments[-1], ":")) {
   # From a random start gnm often fails on rh, so it starts from Lee-Carter's fit, which is not timed.
   set.seed(1)
   start <- if (model == "rh") c(fit_once("lc")$coefficients, rep(0, nlevels(cells$born) - 1))
-  times <- numeric(3)
-  for (run in 1:3) {
+  times <- numeric(7)
+  for (run in 1:7) {
     set.seed(run)
-    times[run] <- system.time(fit <- fit_once(model, start))[["elapsed"]]
+    times[run] <- sum(system.time(fit <- fit_once(model, start))[c("user.self", "sys.self")])
   }
-  cat(model, format(deviance(fit), digits = 12), min(times), "\n")
+  cat(model, format(deviance(fit), digits = 12), median(times), "\n")
 }

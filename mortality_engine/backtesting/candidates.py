@@ -16,7 +16,7 @@ from mortality_engine.models.catalogue import model_options
 from mortality_engine.models.design import MIN_YEARS
 from mortality_engine.models.names import model_name
 from mortality_engine.models.structure import Structure
-from mortality_engine.projection.options import LONG_TERM_OPTIONS, ProjectionOptions
+from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
 from mortality_engine.projection.projection import Projection
 from mortality_engine.tasks import map_tasks
 
@@ -43,9 +43,10 @@ class Candidate:
         if first < data.years[0]:
             raise MortalityError(f"A {self.window}-year window would start in {first}, before the data. Shorten it.")
         of_fit = {name: value for name, value in self.options.items() if name in _fit_options(self.model)}
-        fit = fit_model(data.select(years=(first, origin)), self.model, **of_fit)
+        ages, years = (int(data.ages[0]), int(data.ages[-1])), None if self.window is None else (first, origin)
+        fit = fit_model(data.select(years=(first, origin)), self.model, ages=ages, years=years, **of_fit)
         rest = {name: value for name, value in self.options.items() if name not in of_fit}
-        taken = (*fit.projection_options, *LONG_TERM_OPTIONS, *BOOTSTRAP_OPTIONS)
+        taken = (*fit.projection_options, *COMMON_OPTIONS, *BOOTSTRAP_OPTIONS)
         unused = [name for name in rest if name in self.optional and name not in taken]
         return fit.project(horizon, **{name: value for name, value in rest.items() if name not in unused}), unused
 

@@ -14,7 +14,7 @@ from mortality_engine.errors import MortalityError
 from mortality_engine.models.catalogue import fit, model_options
 from mortality_engine.models.names import model_name
 from mortality_engine.pricing.prices import term_life
-from mortality_engine.projection.options import LONG_TERM_OPTIONS, ProjectionOptions
+from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
 from mortality_engine.tables.life_table import LifeTable
 
 # The comparison in Hasgül, Kestel and Yolcu-Okur's table 7.
@@ -59,8 +59,8 @@ def compare_premiums(
     table, settings, notes, unused = pd.DataFrame(index=pd.Index(lives, name="age")), {}, [], set(given)
     for name in names:
         own = {option: value for option, value in given.items() if option in of_fit[name]}
-        fitted = fit(data, name, years=(None, start - 1), **own)
-        later = {key: value for key, value in given.items() if key in (*fitted.projection_options, *LONG_TERM_OPTIONS)}
+        fitted = fit(data.select(years=(None, start - 1)), name, ages=(int(youngest), int(data.ages[-1])), **own)
+        later = {key: value for key, value in given.items() if key in (*fitted.projection_options, *COMMON_OPTIONS)}
         projection = fitted.project(term, **later)
         table[name] = term_life(LifeTable(projection.q), lives, term, interest, start)
         settings[name], unused = dict(projection.settings), unused - {*own, *later}

@@ -11,6 +11,7 @@ from mortality_engine.checks import choice
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.age_period_cohort import fit_structure
+from mortality_engine.models.apci import usual_cells
 from mortality_engine.models.names import FITTERS, model_name
 from mortality_engine.models.result import Fit
 from mortality_engine.models.structure import STRUCTURES, Structure
@@ -49,12 +50,14 @@ def fit(
         if given[flag] not in (True, False):
             raise MortalityError(f"{flag} must be True or False, not {given[flag]!r}.")
     given = {choice(key, accepted, f"option of {name}"): value for key, value in given.items()}
-    data = data.select(ages, years)
+    whole, data = data, data.select(ages, years)
+    if not isinstance(model, Structure) and name == "apci":
+        data = usual_cells(data, ages, years)
     if weights is not None or year_weights is not None:
         data = data.weighted(weights, year_weights)
     with single_threaded():
         fitted = fitter(data, **given)
-    fitted._fitter = fit
+    fitted._fitter, fitted.whole_data = fit, whole if weights is None else whole.weighted(weights)
     return fitted
 
 

@@ -61,6 +61,8 @@ class FactorForecast(Forecast):
         if design.free_cohort:
             design, terms, said = _without_vague_cohorts(design, terms)
             notes += said
+        if options.cohort_arima and not design.has_cohort:
+            notes.append(warn("cohort_arima changes nothing, as the model has no cohort effect. Leave it out."))
         if design.has_cohort:
             settings["cohort_arima"] = order = options.cohort_arima or default_order
             first, last = np.flatnonzero(design.cohorts)[[0, -1]]

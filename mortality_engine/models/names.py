@@ -16,6 +16,7 @@ TITLES = {
     "mtm": "Mortality trend model",
     "mmtm": "Modified mortality trend model",
     "fpca": "Functional principal components",
+    "apci": "CMI-style age-period-cohort improvement",
     "auto": "Automatic ensemble",
 }
 
@@ -25,6 +26,7 @@ FITTERS = {
     "mtm": "models.trend:fit_mtm",
     "mmtm": "models.trend:fit_mmtm",
     "fpca": "models.functional:fit_fpca",
+    "apci": "models.apci:fit_apci",
     "auto": "models.ensemble.fitting:fit_auto",
 }
 

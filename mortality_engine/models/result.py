@@ -21,11 +21,12 @@ from mortality_engine.models.sample import Sample
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.long_term import converging
 from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
+from mortality_engine.projection.pandemic import with_pandemic
 from mortality_engine.projection.projection import Projection, checked_horizon
 from mortality_engine.threads import single_threaded
 
 
-@internal("m_array", "moments", "options", "projection_options", "sample")
+@internal("central_m", "m_array", "moments", "options", "projection_options", "sample", "whole_data")
 class Fit(ABC):
     """A fitted model, as `me.fit` returns it. `notes` says what was set aside, converted or assumed."""
 
@@ -50,6 +51,7 @@ class Fit(ABC):
         A count of parameters that is costly may be a function, which is called only if the count is wanted.
         """
         self.sample, self._predictor = sample, frozen(predictor)
+        self.whole_data = sample.data  # `me.fit` widens this to the ages and years that it was told to leave out
         self.options: Mapping[str, Any] = dict(options)
         self.model, self.formula = model, formula
         self._n_parameters, self.converged = n_parameters, bool(converged)
@@ -155,10 +157,41 @@ class Fit(ABC):
         return pd.Series({**head, **{name: getattr(self, name) for name in measures}}, dtype=object)
 
     def project(self, horizon: int = 50, **options: object) -> Projection:
-        """Project `horizon` years past the last fitted year. The options are listed in docs/dynamics.md."""
+        """Carry the fitted rates into the future.
+
+        Parameters
+        ----------
+        horizon
+            The years to show after the last fitted one, up to 300. Prices look as far ahead as they need.
+        **options
+            Any model takes these:
+
+            - ``long_term_rate``: the yearly improvement to converge to, over ``convergence_years``. It falls to
+              nothing between the two ages of ``long_term_taper``.
+            - ``pandemic_excess``: excess mortality in the last year, as a rate, as rates by age, or ``"observed"``.
+              The share ``pandemic_permanent`` stays, and the rest falls by ``pandemic_decay`` a year.
+            - ``closure``: how the table goes on to age 120: ``"observed"``, ``"kannisto"`` or ``"thatcher"``.
+            - ``bootstrap``: ``"semiparametric"`` or ``"residual"``, to add the error of the parameters.
+
+            Most take ``jump_off``, ``drift_uncertainty``, ``dynamics``, ``lookback``, ``intervention_years`` and
+            ``shocks``; ``apci`` takes ``initial_addition`` and ``cohort_convergence_years``. A model refuses an
+            option that it would ignore, and lists its own.
+
+        Returns
+        -------
+        Projection
+            Central rates, intervals, scenarios and a life table.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> fit.project(30, long_term_rate=0.015, pandemic_excess=0.08).q.shape
+        (35, 30)
+        """
         horizon = checked_horizon(horizon)  # before a bootstrap spends its time
         plan, options = Plan.taken_from(options)
-        chosen = ProjectionOptions.given(options, (*self.projection_options, *COMMON_OPTIONS), self.model)
+        chosen = self._chosen(options)
         notes: tuple[str, ...] = ()
         with single_threaded():
             forecast = self._forecast(chosen)
@@ -167,7 +200,17 @@ class Fit(ABC):
                 notes = (warn(note),)
             elif plan:
                 forecast = BootstrapForecast(self, forecast, chosen, plan)
-            return Projection(self, converging(forecast, self.data.ages, chosen), horizon, notes, chosen.closure)
+            forecast = with_pandemic(self, converging(forecast, self.data.ages, chosen), chosen)
+            return Projection(self, forecast, horizon, notes, chosen.closure)
+
+    def central_m(self, horizon: int, options: Mapping[str, object]) -> FloatArray:
+        """The model's own central rates by year and age, with no overlay and no checks: for refits in a loop."""
+        chosen = self._chosen(options)
+        with single_threaded():
+            return converging(self._forecast(chosen), self.data.ages, chosen).central(horizon)
+
+    def _chosen(self, options: Mapping[str, object]) -> ProjectionOptions:
+        return ProjectionOptions.given(options, (*self.projection_options, *COMMON_OPTIONS), self.model)
 
     def bootstrap(
         self, kind: str = "semiparametric", refits: int = DEFAULT_REFITS, seed: int = DEFAULT_SEED

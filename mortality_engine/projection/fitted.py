@@ -19,6 +19,10 @@ class FittedCells(Protocol):
     @property
     def weights(self) -> FloatArray: ...
 
+    @property
+    def year_weights(self) -> FloatArray:
+        """How far each year is trusted, from 0 to 1."""
+
 
 class FittedModel(Protocol):
     """Every `Fit` is one."""
@@ -29,6 +33,10 @@ class FittedModel(Protocol):
 
     @property
     def data(self) -> MortalityData: ...
+
+    @property
+    def whole_data(self) -> MortalityData:
+        """The data as they were given, with the ages and years outside the fit."""
 
     @property
     def sample(self) -> FittedCells: ...

@@ -9,13 +9,14 @@ import pandas as pd
 from mortality_engine.arrays import FloatArray, IntArray, m_from_q, q_from_m
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.options import ProjectionOptions
+from mortality_engine.tables.improvement import converged_share
 
 USUAL_CONVERGENCE_YEARS = 20
 
 
 def converging(forecast: Forecast, ages: IntArray, options: ProjectionOptions) -> Forecast:
-    """The forecast itself, unless the options give a long-term rate."""
-    if (rate := options.long_term_rate) is None:
+    """The forecast itself, unless the options give a long-term rate that it has not taken up already."""
+    if (rate := options.long_term_rate) is None or "long_term_rate" in forecast.settings:
         return forecast
     years, taper = options.convergence_years or USUAL_CONVERGENCE_YEARS, options.long_term_taper
     settings = {**forecast.settings, "long_term_rate": rate, "convergence_years": years}
@@ -40,8 +41,7 @@ class ConvergingForecast(Forecast):
 
     def central(self, horizon: int) -> FloatArray:
         log_q = np.log(np.maximum(q_from_m(self.own.central(horizon)), 1e-300))
-        done = np.minimum(np.arange(1, horizon) / (self.years - 1), 1.0)[:, None]
-        share = 1 - done**2 * (3 - 2 * done)
+        share = 1 - converged_share(np.arange(1, horizon)[:, None], self.years - 1)
         changes = share * np.diff(log_q, axis=0) + (1 - share) * np.log1p(-self.rates)
         return m_from_q(np.minimum(np.exp(np.cumsum(np.vstack([log_q[:1], changes]), axis=0)), 1 - 1e-15))
 

@@ -12,9 +12,11 @@ from mortality_engine.dynamics.arima import OrderChoice, checked_order
 from mortality_engine.dynamics.names import DYNAMICS, law_name
 from mortality_engine.errors import MortalityError
 from mortality_engine.projection.names import CLOSURES
+from mortality_engine.tables.improvement import by_age, yearly_rate
 
 LONG_TERM_OPTIONS = ("long_term_rate", "convergence_years", "long_term_taper")
-COMMON_OPTIONS = (*LONG_TERM_OPTIONS, "closure")  # any model can honour these
+PANDEMIC_OPTIONS = ("pandemic_excess", "pandemic_decay", "pandemic_permanent")
+COMMON_OPTIONS = (*LONG_TERM_OPTIONS, *PANDEMIC_OPTIONS, "closure")  # any model can honour these
 
 
 class FittedParameters(dict[str, float]):
@@ -44,6 +46,11 @@ class ProjectionOptions:
     long_term_rate: float | None = None
     convergence_years: int | None = None
     long_term_taper: tuple[int, int] | None = None
+    cohort_convergence_years: int | None = None
+    initial_addition: float = 0.0
+    pandemic_excess: str | float | Mapping[int, float] | None = None
+    pandemic_decay: float | None = None
+    pandemic_permanent: float | None = None
     closure: str = CLOSURES[0]
 
     def __post_init__(self) -> None:
@@ -60,6 +67,9 @@ class ProjectionOptions:
         for name in LONG_TERM_OPTIONS:
             if self.long_term_rate is None and getattr(self, name) is not None:
                 raise MortalityError(f"{name} needs a long_term_rate to converge to, such as 0.015.")
+        for name in PANDEMIC_OPTIONS:
+            if self.pandemic_excess is None and getattr(self, name) is not None:
+                raise MortalityError(f"{name} needs a pandemic_excess to act on: 'observed', or a rate such as 0.08.")
 
     @classmethod
     def given(cls, options: Mapping[str, Any], honoured: Sequence[str], model: str) -> "ProjectionOptions":
@@ -86,10 +96,16 @@ def _parameters(value: Any, what: str) -> dict[str, float] | None:
     return {str(name): real_number(number, f"The shock parameter {name}") for name, number in value.items()} or None
 
 
-def _yearly_rate(value: Any, what: str) -> float:
-    if abs(rate := real_number(value, what)) > 0.1:
-        raise MortalityError(f"{what} must be from -10% to 10% a year, not {100 * rate:g}%. For 1.5%, give 0.015.")
-    return rate
+def _excess(value: Any, what: str) -> str | float | dict[int, float]:
+    if isinstance(value, str):
+        return choice(value, ("observed",), what)
+    return by_age(value, what, _proportion) if hasattr(value, "items") else _proportion(value, what)
+
+
+def _proportion(value: Any, what: str) -> float:
+    if not -0.5 <= (excess := real_number(value, what)) < 1:
+        raise MortalityError(f"{what} must be from -50% to under 100%, not {100 * excess:g}%. For 8%, give 0.08.")
+    return excess
 
 
 def _ages(value: Any, what: str) -> tuple[int, int]:
@@ -110,7 +126,12 @@ _CHECKS: dict[str, Callable[[Any, str], object]] = {
     "intervention_years": _years,
     "shocks": lambda value, _: law_name(value),
     "shock_parameters": _parameters,
-    "long_term_rate": _yearly_rate,
+    "long_term_rate": yearly_rate,
+    "initial_addition": yearly_rate,
+    "cohort_convergence_years": partial(whole_number, minimum=2),
+    "pandemic_excess": _excess,
+    "pandemic_decay": partial(real_number, minimum=0, maximum=1),
+    "pandemic_permanent": partial(real_number, minimum=0, maximum=1),
     "convergence_years": partial(whole_number, minimum=2),
     "long_term_taper": _ages,
     "closure": lambda value, what: choice(value, CLOSURES, what),

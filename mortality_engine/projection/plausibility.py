@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mortality_engine.arrays import FloatArray, IntArray, robust_deviation
+from mortality_engine.arrays import FloatArray, IntArray, q_from_m, robust_deviation
 from mortality_engine.checks import spans
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.projection.fitted import FittedModel
@@ -18,16 +19,76 @@ _RISE_ALLOWANCE = {50: 1.0, 60: 0.4, 90: 0.4, 100: 1.0}
 
 _RECENT_YEARS, _FEWEST_YEARS, _LONGEST_USUAL_SPAN = 30, 8, 80
 _LONGEST_SHOCK, _LEAST_SHOCK, _SHOCK_DEVIATIONS = 4, 0.06, 3.5  # years; in log m; in usual yearly steps
+_COVID_YEARS, _LEAST_COVID = (2020, 2022), 0.025  # a known pandemic needs less proof
+JUDGED_YEARS = 50  # of the future, whatever the horizon
+_RISING_FROM, _LARGEST_FALL = 70, 0.1  # from this age, q should not be so far under that of a younger one
+_BAND_WIDTH, _LATEST_YEARS, _FARTHEST_START, _START_DEVIATIONS = 10, 3, 0.15, 4.0  # ages; years; in log m; by Poisson
 _JUDGED_HORIZON = 10  # a shorter projection shows too little of its trend
 _SLIGHT_PACE, _FASTEST_LASTING_FALL = 0.003, 0.035  # yearly changes in log m
 
 
-def doubts(fit: FittedModel, m: FloatArray, settings: Mapping[str, object]) -> tuple[str, ...]:
-    """Warn of implausible central rates `m`, by year and age, made with these settings; refuse infinite ones."""
-    found = list(_wild_ages(fit, m))
-    if not found and len(m) >= _JUDGED_HORIZON and (level := _Level.of(fit, m)):
-        found += [*_lasting_shock(level), *_lasting_pace(level, settings), *_stale_pace(level, settings)]
+def doubts(fit: FittedModel, m: FloatArray, horizon: int, settings: Mapping[str, Any]) -> tuple[str, ...]:
+    """Warn of implausible central rates `m`, by year and age; refuse infinite ones. They run `JUDGED_YEARS` or more."""
+    found = list(_wild_ages(fit, m[:horizon]))
+    if not found and (level := _Level.of(fit, m[: max(horizon, _JUDGED_HORIZON)])):
+        found += list(_lasting_shock(level)) or _lasting_covid(level, _trusted_years(fit, settings), fit.model)
+        if horizon >= _JUDGED_HORIZON:
+            found += [*_lasting_pace(level, settings), *_stale_pace(level, settings)]
+    found += [*_far_start(fit, m, settings), *_unsound_shape(fit, m)]
     return tuple(map(warn, found))
+
+
+def falling_ages(fit: FittedModel, m: FloatArray) -> IntArray:
+    """The old ages at which q is a tenth under that of a younger one, in a fitted year or in a year of `m`."""
+    old = fit.data.ages >= _RISING_FROM
+    q = q_from_m(np.vstack([fit.m_array.T, m])[:, old])
+    return fit.data.ages[old][(q < (1 - _LARGEST_FALL) * np.maximum.accumulate(q, axis=1)).any(axis=0)]
+
+
+def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
+    q = q_from_m(np.vstack([fit.m_array.T, m]))
+    if (certain := ((q <= 0) | (q >= 1)).any(axis=0)).any():
+        yield f"The model's q reaches 0 or 1 at age {spans(fit.data.ages[certain])}. Narrow the ages."
+    if (falling := falling_ages(fit, m)).size:
+        yield (
+            f"In some years the model's q at age {spans(falling)} is over a tenth lower than at a younger age. End the "
+            "fitted ages lower, or use a model that is smooth in age, such as auto."
+        )
+
+
+def _trusted_years(fit: FittedModel, settings: Mapping[str, Any]) -> IntArray:
+    """The years that a projection can be said to rest on."""
+    years = fit.data.years
+    return years[(fit.sample.year_weights >= 0.5) & ~np.isin(years, settings.get("intervention_years", ()))]
+
+
+def _far_start(fit: FittedModel, m: FloatArray, settings: Mapping[str, Any]) -> Iterator[str]:
+    """A band of ages counts only if it is far both from the last trusted year and from the last few together."""
+    sample, ages, years = fit.sample, fit.data.ages, fit.data.years
+    if not (columns := _trusted_years(fit, settings)[-_LATEST_YEARS:] - years[0]).size:
+        return
+    used = sample.weights[:, columns] > 0
+    # The projection is taken back at its own first pace, to the year after each of those.
+    with np.errstate(all="ignore"):
+        pace = (m[0] / m[_JUDGED_HORIZON]) ** (1 / _JUDGED_HORIZON)
+        rates = m[0][:, None] * pace[:, None] ** (years.size - 1 - columns)
+        starts = np.arange(0, max(ages.size - _BAND_WIDTH // 2, 1), _BAND_WIDTH)
+        actual, expected = (
+            np.add.reduceat(np.where(used, cells, 0.0), starts)
+            for cells in (sample.deaths[:, columns], sample.data.exposure_array[:, columns] * rates)
+        )
+        actual, expected = (np.array([sums[:, -1], sums.sum(axis=1)]) for sums in (actual, expected))
+        gaps = np.log(expected / actual)
+        noise = _START_DEVIATIONS / np.sqrt(np.minimum(actual, expected)) if sample.data.has_exposure else 0.0
+        far = (np.abs(gaps) > np.maximum(_FARTHEST_START, noise)).all(axis=0) & np.isfinite(gaps).all(axis=0)
+    if far.any():
+        worst = int(np.argmax(np.where(far, np.abs(gaps[0]), 0.0)))
+        band, gap = np.split(ages, starts[1:])[worst], np.expm1(gaps[0, worst])
+        remedy = ", or set jump_off to observed" * (settings.get("jump_off") == "fitted")
+        yield (
+            f"The projection starts {abs(gap):.0%} {'above' if gap > 0 else 'below'} the death rates observed in "
+            f"{years[columns[-1]]} at ages {spans(band)}. Fit fewer years or ages, choose another model{remedy}."
+        )
 
 
 def _wild_ages(fit: FittedModel, m: FloatArray) -> Iterator[str]:
@@ -94,6 +155,27 @@ def _lasting_shock(level: _Level) -> Iterator[str]:
                 "years earlier."
             )
             return
+
+
+def _lasting_covid(level: _Level, trusted: IntArray, model: str) -> Iterator[str]:
+    """Even a mild last year tilts the trend as well as raising the start."""
+    during = level.years >= _COVID_YEARS[0]
+    if not during.any() or level.years[-1] > _COVID_YEARS[1] or (~during).sum() < _FEWEST_YEARS // 2:
+        return
+    years, past = level.years[~during], level.past[~during]
+    drift = np.median((np.diff(past) / np.diff(years))[-_RECENT_YEARS:])
+    excess = level.past[-1] - past[-1] - drift * (level.years[-1] - years[-1])
+    ahead = level.last_year + 1 + np.arange(_LONGEST_SHOCK + 1) - years[-1]
+    kept = (level.future[: ahead.size] - past[-1] - drift * ahead).max()
+    # apci smooths the year out of its level, and into its initial improvements.
+    is_kept = kept > max(_LEAST_COVID, excess / 2) or model == "apci"
+    if excess > _LEAST_COVID and is_kept and level.years[-1] in trusted:
+        shocked = spans(level.years[during])
+        yield (
+            f"The projection leans on the pandemic: mortality in {level.years[-1]} was {np.expm1(excess):.0%} above "
+            f"the trend from {years[-1]}, and it takes that as lasting. Give {shocked} no weight (year_weights), "
+            "and set pandemic_excess for what you expect to remain."
+        )
 
 
 def _lasting_pace(level: _Level, settings: Mapping[str, object]) -> Iterator[str]:

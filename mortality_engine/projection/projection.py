@@ -16,19 +16,32 @@ from mortality_engine.internal import internal
 from mortality_engine.projection.fitted import FittedModel
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.names import CLOSURES
-from mortality_engine.projection.plausibility import doubts
+from mortality_engine.projection.old_ages import closure_of, taper_notes, top_age
+from mortality_engine.projection.pandemic import PandemicForecast
+from mortality_engine.projection.plausibility import JUDGED_YEARS, doubts, falling_ages
 from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.projection.table import ProjectedTable
-from mortality_engine.tables.closure import KANNISTO_AGES, Closure, KannistoClosure, ThatcherClosure
+from mortality_engine.tables.closure import Closure
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.threads import single_threaded
 
 MAX_HORIZON = 300
 
 
-@internal("central_m", "closure", "forecast")
+@internal("central_m", "closure", "forecast", "pandemic_factors")
 class Projection:
-    """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean."""
+    """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean.
+
+    `m` and `q` are the central rates at the fitted ages, and `life_table` carries them to 120. `notes` says what was
+    assumed, and repeats any warning.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+    >>> projection.q.shape, projection.life_table().last_age
+    ((35, 30), 120)
+    """
 
     def __init__(
         self,
@@ -40,8 +53,13 @@ class Projection:
     ) -> None:
         self.fit, self.forecast, self._closure_name = fit, forecast, closure
         self.horizon = checked_horizon(horizon)
-        self.central_m = frozen(forecast.central(self.horizon))
-        self.notes = (*fit.notes, *forecast.notes, *notes, *doubts(fit, self.central_m, forecast.settings))
+        # Prices look past the horizon, so a short one hides no fault.
+        m = forecast.central(max(self.horizon, JUDGED_YEARS))
+        self.central_m = frozen(m[: self.horizon])
+        own = m / self.pandemic_factors(len(m))
+        self._top_age = top_age(fit, closure, falling_ages(fit, own[:JUDGED_YEARS]))
+        notes += (*taper_notes(self._top_age, self.settings), *doubts(fit, own, self.horizon, self.settings))
+        self.notes = (*fit.notes, *forecast.notes, *notes)
 
     @property
     def ages(self) -> IntArray:
@@ -97,10 +115,14 @@ class Projection:
 
     @cached_property
     def closure(self) -> Closure:
-        fitted = self.ages[self.fit.sample.weights.any(axis=1)]
-        if self._closure_name == "kannisto":
-            return KannistoClosure(int(self.ages[0]), min(int(fitted[-1]), KANNISTO_AGES[1]))
-        return ThatcherClosure(int(self.ages[0]), int(fitted[-1]))
+        with single_threaded():
+            return closure_of(self.fit, self._top_age, self.settings)
+
+    def pandemic_factors(self, horizon: int) -> FloatArray:
+        """What a pandemic overlay multiplies the model's rates by, shaped (year, age)."""
+        if isinstance(self.forecast, PandemicForecast):
+            return self.forecast.factors(horizon)
+        return np.ones((horizon, self.ages.size))
 
     def _aligned(self, exposure: pd.DataFrame) -> FloatArray:
         values, first_age, first_year, _ = on_full_grid(exposure, "Exposure")

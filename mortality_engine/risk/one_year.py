@@ -13,11 +13,11 @@ from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.data.sexes import SEXES
 from mortality_engine.errors import ConvergenceWarning, collected_warnings, warn
 from mortality_engine.models.result import Fit, fit_behind
-from mortality_engine.projection.options import COMMON_OPTIONS
+from mortality_engine.projection.options import COMMON_OPTIONS, PANDEMIC_OPTIONS
 from mortality_engine.projection.projection import Projection
 from mortality_engine.projection.table import years_ahead
 from mortality_engine.risk.pairing import paired_next_year
-from mortality_engine.tables.closure import LAST_AGE
+from mortality_engine.tables.closure import LAST_AGE, Closure
 from mortality_engine.tables.source import RateSource
 from mortality_engine.tasks import map_tasks
 
@@ -31,7 +31,7 @@ def refits_by_sex(projections: Mapping[str, Projection], n_refits: int, seed: in
     for projection in projections.values():
         fit_behind(projection).data.require_exposure("The one-year value at risk")
     with collected_warnings():  # they were given when the model was first fitted
-        ahead = {sex: fit_behind(p).project(1, **projection_options(p)) for sex, p in projections.items()}
+        ahead = {sex: fit_behind(p).project(1, **_model_options(p)) for sex, p in projections.items()}
     rates = paired_next_year(ahead, n_refits, seed)
     return {sex: _Refits(p, rates[sex], (seed, SEXES.index(sex), 1)) for sex, p in projections.items()}
 
@@ -40,7 +40,7 @@ class _Refits(RateSource):
     """On each path, the central rates of the same model refitted with one more year of deaths, at the rates `m`."""
 
     def __init__(self, projection: Projection, m: FloatArray, seed: tuple[int, ...]) -> None:
-        self._projection, self._options, self._m, self._seed = projection, projection_options(projection), m, seed
+        self._projection, self._options, self._m, self._seed = projection, _model_options(projection), m, seed
         self.first_age, self.last_age = int(projection.ages[0]), LAST_AGE
         self.first_year = int(fit_behind(projection).data.years[0])
         self.converged, self.is_stochastic = fit_behind(projection).converged, True
@@ -51,8 +51,13 @@ class _Refits(RateSource):
             start = fit.refit(_one_year_on(fit, self._projection.central_m[0]))
         deaths = np.random.default_rng(self._seed).poisson(self._m * start.data.exposure_array[:, -1])
         failed, blocks = 0, _pieces(deaths.astype(np.float64), _REFITS_A_BLOCK)
+        closure = self._projection.closure
+        overlay = self._projection.pandemic_factors(years_ahead(self._projection, int(years.max())) + 1)
         for block in blocks:
-            tasks = [_Task(start, self._options, some, ages, years) for some in _pieces(block, _REFITS_A_TASK)]
+            tasks = [
+                _Task(start, self._options, closure, overlay, some, ages, years)
+                for some in _pieces(block, _REFITS_A_TASK)
+            ]
             rates, failures = zip(*map_tasks(_refitted, tasks, "Refitting"), strict=True)
             if (failed := failed + sum(failures)) and block is blocks[-1]:
                 warn(f"{counted(failed, 'one-year refit')} did not converge. They are kept.", ConvergenceWarning)
@@ -65,10 +70,17 @@ def projection_options(projection: Projection) -> dict[str, Any]:
     return {name: value for name, value in projection.settings.items() if name in honoured}
 
 
+def _model_options(projection: Projection) -> dict[str, Any]:
+    """A pandemic overlay is an assumption, which a refit must not take for a trend. It is laid on afterwards."""
+    return {name: value for name, value in projection_options(projection).items() if name not in PANDEMIC_OPTIONS}
+
+
 @dataclass(frozen=True, eq=False)
 class _Task:
     start: Fit  # to the data with the next year's expected deaths
     options: dict[str, Any]
+    closure: Closure  # the projection's own, which may rest on older ages than a refit sees
+    overlay: FloatArray  # a pandemic's factors, by year from that one on, and by age
     deaths: FloatArray  # in that year: paths by ages
     ages: IntArray  # of the rates that are wanted
     years: IntArray
@@ -84,9 +96,9 @@ def _refitted(task: _Task) -> tuple[FloatArray, int]:
                     np.column_stack([data.deaths_array[:, :-1], deaths]), data.exposure_array, data.weights_array
                 )
             )
-            projection = fit.project(1, **task.options)
-            m = np.vstack([fit.m_array.T, projection.forecast.central(years_ahead(projection, int(task.years.max())))])
-            q[path] = projection.closure.at(m, task.years - data.years[0], task.ages)
+            m = np.vstack([fit.m_array.T, fit.central_m(len(task.overlay) - 1, task.options)])
+            m[-len(task.overlay) :] *= task.overlay
+            q[path] = task.closure.at(m, task.years - data.years[0], task.ages)
             failed += not fit.converged
     return q, failed
 

@@ -20,7 +20,7 @@ from mortality_engine.interest.curve import YieldCurve, as_curve
 from mortality_engine.internal import internal
 from mortality_engine.models import catalogue
 from mortality_engine.models.names import model_name
-from mortality_engine.projection.options import LONG_TERM_OPTIONS
+from mortality_engine.projection.options import COMMON_OPTIONS
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.dates import checked_date, valuation_year
 from mortality_engine.reserving.doubts import doubts
@@ -218,7 +218,10 @@ def _remodelled(projection: Projection, model: str) -> Projection:
     if model == projection.fit.model:
         return projection
     options = {"clip": projection.settings.get("clip")} if "clip" in catalogue.model_options(model) else {}
-    fit = catalogue.fit(projection.fit.data, model, **options)  # type: ignore[arg-type]
-    shared = {*LONG_TERM_OPTIONS, *_OF_ANY_MODEL.intersection(fit.projection_options)}
+    data = projection.fit.data
+    ranges = {"ages": (data.ages[0], data.ages[-1]), "years": (data.years[0], data.years[-1])}
+    fit = catalogue.fit(data, model, **ranges, **options)  # type: ignore[arg-type]
+    fit.whole_data = projection.fit.whole_data
+    shared = {*COMMON_OPTIONS, *_OF_ANY_MODEL.intersection(fit.projection_options)}
     options = {name: value for name, value in projection_options(projection).items() if name in shared}
     return fit.project(projection.horizon, **options)

@@ -54,8 +54,8 @@ def mort_fit(
         str | Structure,
         Arg(
             _model,
-            "lc (default), lc_svd, rh, m2, apc, cbd, m6, m7, m8, plat, mtm, mmtm, fpca or auto; or a cell that holds "
-            "MORT_STRUCTURE.",
+            "lc (default), lc_svd, rh, m2, apc, cbd, m6, m7, m8, plat, mtm, mmtm, fpca, apci or auto; or a cell that "
+            "holds MORT_STRUCTURE.",
         ),
     ] = "lc",
     first_age: FirstAgeArg = None,

@@ -50,3 +50,37 @@ def test_a_trend_from_too_long_a_past():
 def test_the_pandemic_is_doubted_and_no_year_before_it(country):
     data = hmd(country, "male").select((55, 89))
     assert [year for year in range(1990, 2021) if said(data.select(years=(year - 39, year)))] == [2020]
+
+
+def test_a_mild_pandemic_year_is_named_at_any_horizon():
+    steps = [-0.04, 0.0] * 15 + [0.03]
+    for model in ("lc", "apci"):
+        with pytest.warns(me.MortalityWarning, match="leans on the pandemic: mortality in 2020 was 5%"):
+            me.fit(population(steps, 2020), model).project(1)
+    assert not said(population(steps, 2019))
+    assert not said(population(steps, 2020), intervention_years=2020)
+
+
+def test_a_start_far_from_the_latest_data():
+    data = population([-0.02] * 40)
+    deaths = data.deaths
+    deaths.loc[:69, 2016:] *= 1.4
+    deaths.loc[70:, 2016:] *= 0.85
+    turned, level_only = me.MortalityData(deaths, data.exposure), me.Structure(period=("constant",))
+    assert "below the death rates observed in 2019 at ages 60-69" in said(turned, level_only)
+    assert "starts" not in said(turned, level_only, jump_off="observed")
+
+
+def test_the_default_model_on_all_of_us_history_starts_far_off():
+    assert "below the death rates observed in 2023 at ages 30-39" in said(hmd("USA", "male"))
+
+
+def test_rates_that_fall_with_age():
+    data = population([-0.02] * 30)
+    deaths = data.deaths
+    deaths.loc[77] *= 0.75
+    assert "q at age 77 is over a tenth lower" in said(me.MortalityData(deaths, data.exposure))
+
+
+def test_an_option_for_a_term_that_the_model_lacks():
+    assert "cohort_arima changes nothing" in said(population([-0.02] * 30), cohort_arima=(1, 1, 0))

@@ -84,3 +84,26 @@ def test_prices_on_scenarios_follow_each_paths_own_diagonal(projection):
     diagonal = scenarios.q[:, 10 + np.arange(10), np.arange(10)]
     expected = 1 - np.prod(1 - diagonal, axis=1)
     np.testing.assert_allclose(me.term_life(scenarios, 65, 10, 0.0, 2020), expected, rtol=1e-12)
+
+
+def test_scenarios_keep_the_fitted_rates_of_past_years(projection):
+    values = me.term_life(projection.simulate(5), 60, 10, 0.0, year=2005)
+    q = np.diagonal(projection.fit.q.loc[60:69, 2005:2014])
+    np.testing.assert_allclose(values, 1 - np.prod(1 - q), rtol=1e-12)
+
+
+def test_convergence_to_a_long_term_rate_is_a_cubic(synthetic):
+    fit = me.fit(synthetic, "lc")
+    own, converging = (
+        np.log(fit.project(30, **options).q.loc[70]).diff()
+        for options in ({}, {"long_term_rate": 0.05, "convergence_years": 21})
+    )
+    done = (converging - own) / (np.log(0.95) - own)
+    assert done[[2025, 2030, 2035, 2040, 2045]].tolist() == pytest.approx([5 / 32, 1 / 2, 27 / 32, 1, 1])
+
+
+def test_paths_start_as_uncertain_as_the_years_left_out_make_them(synthetic):
+    projection = me.fit(synthetic, "lc", year_weights=dict.fromkeys(range(2012, 2020), 0)).project(1)
+    ending_earlier = me.fit(synthetic, "lc", years=(None, 2011)).project(9)
+    spreads = [np.log(p.simulate(2000).m[:, 15, -1]).std() for p in (projection, ending_earlier)]
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.07)

@@ -24,6 +24,26 @@ def _named_numbers(value: object) -> dict[str, float]:
     return numbers
 
 
+def _rates_by_age(value: object) -> float | dict[int, float]:
+    """One rate, or rates at some ages.
+
+    >>> _rates_by_age("1.5%"), _rates_by_age("62=1.5%, 115=0")
+    (0.015, {62: 0.015, 115: 0.0})
+    """
+    if not re.search("[=:]", str(value)):
+        return float(RATE.read(value))
+    rates: dict[int, float] = {}
+    for part in NAMES.read(value):
+        if not (match := re.fullmatch(r"(\d+)\s*[=:](.+)", part)) or int(match[1]) in rates:
+            raise MortalityError(f"'{part}' is not a new age with a rate, as in 62=1.35%, 95=0.4%")
+        rates[int(match[1])] = RATE.read(match[2])
+    return rates
+
+
+RATES_BY_AGE = Kind("RATE|AGE=RATE,...", _rates_by_age)
+_EXCESS = Kind(
+    "observed|RATE|AGE=RATE,...", lambda value: "observed" if plain(value) == "observed" else _rates_by_age(value)
+)
 LAW = Kind("LAW", law_name, tuple(LAW_TITLES))
 _ORDER = Kind("P,D,Q|auto", lambda value: "auto" if plain(value) == "auto" else WHOLES.read(value))
 _NAMED_NUMBERS = Kind("NAME=NUMBER,...", _named_numbers)
@@ -46,6 +66,15 @@ SETTINGS = (
     Setting("long_term_rate", "projection", RATE, "The yearly improvement in q to converge to, such as 1.5%."),
     Setting("convergence_years", "projection", WHOLE, "The years taken to reach the long-term rate. Default: 20."),
     Setting("long_term_taper", "projection", SPAN, "Ages over which the long-term rate falls to 0, such as 85-110."),
+    Setting("cohort_convergence_years", "projection", WHOLE, "apci: the longest such time for a cohort. Default: 40."),
+    Setting("initial_addition", "projection", RATE, "apci: added to the initial improvements. Default: 0."),
+    Setting(
+        "pandemic_excess", "projection", _EXCESS, "Excess mortality in the last year: observed, 8% or 60=5%,85=9%."
+    ),
+    Setting(
+        "pandemic_decay", "projection", NUMBER, "The share of the passing excess that goes each year. Default: 50%."
+    ),
+    Setting("pandemic_permanent", "projection", NUMBER, "The share of the excess that stays for good. Default: 0."),
     Setting("closure", "projection", one_of(*CLOSURES), "How rates go on to age 120. Default: thatcher."),
     Setting("level", "interval", RATE, f"The probability that an interval holds. Default: {DEFAULT_LEVEL}."),
     Setting("scenarios", "simulation", WHOLE, f"Simulated paths; 0 for none. Default: {DEFAULT_SCENARIOS}."),

@@ -48,11 +48,11 @@ def falling_ages(fit: FittedModel, m: FloatArray) -> IntArray:
 def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
     q = q_from_m(np.vstack([fit.m_array.T, m]))
     if (certain := ((q <= 0) | (q >= 1)).any(axis=0)).any():
-        yield f"The model's q reaches 0 or 1 at age {spans(fit.data.ages[certain])}. Narrow the ages."
+        yield f"Under {fit.model}, q reaches 0 or 1 at age {spans(fit.data.ages[certain])}. Narrow the ages."
     if (falling := falling_ages(fit, m)).size:
         yield (
-            f"In some years the model's q at age {spans(falling)} is over a tenth lower than at a younger age. End the "
-            "fitted ages lower, or use a model that is smooth in age, such as auto."
+            f"Under {fit.model}, q at age {spans(falling)} is over a tenth lower than at a younger age in some years. "
+            "End the fitted ages lower, clip thin cohorts, or use a model that is smooth in age, such as auto."
         )
 
 
@@ -84,10 +84,12 @@ def _far_start(fit: FittedModel, m: FloatArray, settings: Mapping[str, Any]) -> 
     if far.any():
         worst = int(np.argmax(np.where(far, np.abs(gaps[0]), 0.0)))
         band, gap = np.split(ages, starts[1:])[worst], np.expm1(gaps[0, worst])
-        remedy = ", or set jump_off to observed" * (settings.get("jump_off") == "fitted")
+        remedy = "Fit fewer years or ages, or choose another model."
+        if settings.get("jump_off") == "fitted":
+            remedy = "Fit fewer years or ages, choose another model, or set jump_off to observed."
         yield (
-            f"The projection starts {abs(gap):.0%} {'above' if gap > 0 else 'below'} the death rates observed in "
-            f"{years[columns[-1]]} at ages {spans(band)}. Fit fewer years or ages, choose another model{remedy}."
+            f"The {fit.model} projection starts {abs(gap):.0%} {'above' if gap > 0 else 'below'} the death rates "
+            f"observed in {years[columns[-1]]} at ages {spans(band)}. {remedy}"
         )
 
 

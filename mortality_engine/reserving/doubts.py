@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
-from mortality_engine.checks import counted
+from mortality_engine.checks import counted, spans
 from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.projection.plausibility import JUDGED_YEARS
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.tables.life_table import LifeTable
 
 _FAR_FROM_DATA = 10  # years
 _DOUBTFUL_INTEREST = 0.25
+_OLDEST_COMPARED, _LEAST_CROSSING = 95, 1.01  # the sexes' rates meet at the oldest ages; women's rates over men's
 
 
 def doubts(
@@ -33,6 +36,10 @@ def doubts(
     if curve.is_flat and abs(rate := curve.spot.iloc[0]) >= _DOUBTFUL_INTEREST:
         yield f"Interest is {rate:.0%} a year. If {rate:g}% was meant, give {rate / 100:g}."
     yield from _of_tables(policies, tables)
+    if isinstance(men := mortality.get("male"), Projection) and isinstance(
+        women := mortality.get("female"), Projection
+    ):
+        yield from _of_crossing(men, women)
     for given in mortality.values():
         if isinstance(given, Projection):
             yield from _of_dates(int(given.years[0]) - 1, year)
@@ -51,6 +58,19 @@ def _of_tables(policies: Policies, tables: Mapping[str, LifeTable]) -> Iterator[
         yield (
             "The table has no improvement, so annuities are valued as if mortality will never fall. Give an "
             "improvement, which may be 0."
+        )
+
+
+def _of_crossing(men: Projection, women: Projection) -> Iterator[str]:
+    """Sexes that are projected apart drift apart, or through each other. An age that starts crossed is the data's."""
+    his, hers = (p.life_table().m.reindex(p.ages).loc[:_OLDEST_COMPARED] for p in (men, women))
+    first = max(int(men.years[0]), int(women.years[0]))
+    ratio = pd.DataFrame(hers / his).reindex(columns=range(first - 1, first + JUDGED_YEARS))
+    crossed = ratio[ratio[first - 1] < 1] > _LEAST_CROSSING
+    if crossed.to_numpy().any():
+        yield (
+            f"Women's projected rates rise above men's from {crossed.any().idxmax()}, at age "
+            f"{spans(crossed.index[crossed.any(axis=1)])}. Fit the sexes together, with the model auto."
         )
 
 

@@ -44,3 +44,13 @@ def test_headings_that_are_not_recognised_are_named():
         notes(MAN.assign(product="term", Trm=10))
     with pytest.raises(me.MortalityError, match="Its headings are policy_id, product, sex, age, Cover"):
         notes(MAN.rename(columns={"benefit": "Cover"}))
+
+
+def test_sexes_that_cross():
+    exposure = pd.DataFrame(1e5, range(60, 80), range(1990, 2020))
+    rates = exposure.apply(lambda year: 0.01 * 1.1 ** (year.index - 60.0))
+    trend = 0.98 ** (exposure.columns.to_numpy() - 2019)
+    men, women = (me.fit(me.MortalityData(exposure * m, exposure)).project() for m in (rates * trend, rates * 0.8))
+    # 0.8 / 0.98^h passes 1.01 when h is 12.
+    assert "above men's from 2031, at age 60-79" in notes(POLICIES, {"male": men, "female": women})
+    assert "above men's" not in notes(POLICIES, {"male": women, "female": men})

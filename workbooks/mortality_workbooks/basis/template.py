@@ -36,7 +36,7 @@ SAMPLE_SETTINGS: Mapping[str, object] = {
     "scenarios": 1000,
     "seed": 1,
     "one_year_refits": 200,
-    "compare_models": "lc_svd, apc",
+    "compare_models": "lc_svd, apci",
 }
 _SECTIONS = {
     "sources": "What to value, and on what",

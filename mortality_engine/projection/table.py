@@ -7,6 +7,7 @@ import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year
 from mortality_engine.checks import whole_number
+from mortality_engine.internal import internal
 from mortality_engine.tables.closure import LAST_AGE
 from mortality_engine.tables.life_table import LifeTable
 
@@ -22,6 +23,7 @@ def years_ahead(projection: "Projection", last_year: int) -> int:
     return max(whole_number(last_year, "The last year needed", maximum=start + MAX_YEARS_AHEAD) - start + 1, 1)
 
 
+@internal("projection")
 class ProjectedTable(LifeTable):
     def __init__(self, projection: "Projection", horizon: int) -> None:
         """Long enough for the youngest life in the last year of `horizon` to reach the last age."""
@@ -29,13 +31,13 @@ class ProjectedTable(LifeTable):
         first_age = int(projection.ages[0])
         m = np.vstack([fit.m_array.T, projection.forecast.central(horizon + max(LAST_AGE - first_age, 0))])
         super().__init__(by_age_and_year(closure.surface(m).T, first_age, int(fit.data.years[0])), name=fit.model)
-        self._projection = projection
+        self.projection = projection
         self.usual_year = int(projection.years[0])
         self.converged = fit.converged
         self.notes = (*projection.notes, closure.describe())
 
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
         if self.years is not None and years.max() > self.years[-1]:
-            longer = ProjectedTable(self._projection, years_ahead(self._projection, int(years.max())))
+            longer = ProjectedTable(self.projection, years_ahead(self.projection, int(years.max())))
             return longer.rate_blocks(ages, years)
         return super().rate_blocks(ages, years)

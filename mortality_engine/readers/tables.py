@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -21,7 +21,7 @@ from mortality_engine.readers.meaning import NAMES, RATES, per_in, words
 from mortality_engine.readers.publishers import soa
 from mortality_engine.readers.rates import QUESTION_OF_KIND, asking, refuse_other_hmd_files, refuse_records
 from mortality_engine.readers.table_building import Reading, build_table
-from mortality_engine.tables.improvement import ImprovementScale
+from mortality_engine.tables.improvement import ImprovementScale, carried_on
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.tables.source import AGE_BASES
 
@@ -41,6 +41,10 @@ def read_table(
     base_year: int | None = None,
     close: bool = False,
     age_basis: str | None = None,
+    scale_jump_off: int | None = None,
+    scale_long_term_rate: float | Mapping[int, float] | None = None,
+    scale_period_years: int | None = None,
+    scale_cohort_years: int | None = None,
 ) -> LifeTable:
     """Read a published or hand-made table, or one that a result workbook holds. docs/data.md lists the formats.
 
@@ -50,6 +54,7 @@ def read_table(
 
     `improvement`, a yearly rate or a scale or its file, runs from `base_year`. `close` carries the table on to 120.
     `age_basis` is "exact", "nearest", "last" or "next"; by default it is what the file says, and otherwise exact.
+    The options that start with `scale_` carry the scale on, as the arguments of `ImprovementScale.projected` do.
     """
     return TableSource.at(path).read(
         sex,
@@ -61,6 +66,10 @@ def read_table(
         base_year=base_year,
         close=close,
         age_basis=age_basis,
+        scale_jump_off=scale_jump_off,
+        scale_long_term_rate=scale_long_term_rate,
+        scale_period_years=scale_period_years,
+        scale_cohort_years=scale_cohort_years,
     )
 
 
@@ -133,8 +142,12 @@ class TableSource:
         close: bool = False,
         age_basis: str | None = None,
         unlabelled: str | None = None,
+        **of_scale: object,
     ) -> LifeTable:
-        """The options of `read_table`. `unlabelled` is what rates that nothing names are taken as, without asking."""
+        """The options of `read_table`, and those of `carried_on` for its improvement.
+
+        `unlabelled` is what rates that nothing names are taken as, without asking.
+        """
         rates = rates and choice(rates, RATES, "kind of rate")
         reading = Reading(rates, per, generational, unlabelled, close, from_soa=self._description is not None)
         blocks = self._named(part)
@@ -169,13 +182,13 @@ class TableSource:
         if table.sex != block.sex:
             table.notes += (f"{self.name} does not say which sex these rates are for; they are taken as {table.sex}.",)
         table = table.closed() if close else table
-        if improvement is None:
-            if base_year is not None:
-                raise MortalityError("base_year has no use without improvement. Give both, or neither.")
-            return table
         if isinstance(improvement, str | os.PathLike):
             scales = TableSource.at(improvement)
             improvement = scales.scale(None if table.sex == "total" and len(scales.sexes) < 2 else table.sex)
+        if (improvement := carried_on(improvement, of_scale)) is None:
+            if base_year is not None:
+                raise MortalityError("base_year has no use without improvement. Give both, or neither.")
+            return table
         return table.improved(improvement, base_year)
 
     def scale(

@@ -151,6 +151,17 @@ class ImprovementScale:
         return f"ImprovementScale({self.name})"
 
 
+def carried_on(
+    scale: "float | ImprovementScale | None", options: Mapping[str, Any]
+) -> "float | ImprovementScale | None":
+    """The scale as it is, or `projected` by those options that are its arguments with "scale_" in front."""
+    if not (given := {name.removeprefix("scale_"): value for name, value in options.items() if value is not None}):
+        return scale
+    if scale is None or not {"jump_off", "long_term_rate"} <= given.keys():
+        raise MortalityError("To carry a scale on, give all of improvement, scale_jump_off and scale_long_term_rate.")
+    return (scale if isinstance(scale, ImprovementScale) else ImprovementScale(scale)).projected(**given)
+
+
 def converged_share(years_on: ArrayLike, years: ArrayLike) -> FloatArray:
     """How far a convergence that takes `years` has gone, along a cubic that is flat at both ends."""
     done = np.minimum(np.divide(years_on, np.maximum(years, 1e-9)), 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_addin.formulas import readers
-from mortality_addin.formulas.arguments import DataArg, ProjectionArg, part_of
+from mortality_addin.formulas.arguments import DataArg, part_of
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_engine.arrays import FloatArray
 from mortality_engine.backtesting.hindsight import MODELS, compare_premiums
@@ -16,6 +16,7 @@ from mortality_engine.errors import warn
 from mortality_engine.models.result import Fit
 from mortality_engine.models.shock_choice import compare_shocks
 from mortality_engine.projection.improvements import improvement_rates
+from mortality_engine.tables.life_table import LifeTable
 from mortality_workbooks.settings.projecting import LAW
 from mortality_workbooks.settings.registry import Settings, in_group
 
@@ -75,8 +76,10 @@ def mort_compare_shocks(
 
 
 @worksheet_function
-def mort_improvement_rates(projection: ProjectionArg) -> pd.DataFrame:
-    """The projection as yearly rates of improvement in q, by age and year: a scale to apply to another base table."""
+def mort_improvement_rates(
+    projection: Annotated[LifeTable, Arg(readers.life_table, "A cell that holds MORT_PROJECT, or MORT_TABLE by year.")],
+) -> pd.DataFrame:
+    """A projection as yearly rates of improvement in q, by age and year: a scale to apply to another base table."""
     return improvement_rates(projection)
 
 

@@ -6,7 +6,7 @@ from mortality_engine.models.graduation.names import KERNELS, METHODS, TRENDS
 from mortality_workbooks.settings import projecting
 from mortality_workbooks.settings.kinds import DATE, NAMES, NUMBER, RATE, SPAN, WHOLE, Setting, one_of
 
-_LONG_TERM = ("long_term_rate", "convergence_years", "long_term_taper")
+_LONG_TERM = ("long_term_rate", "convergence_years", "long_term_taper", "closure")
 
 SETTINGS = (
     Setting("observed_from", "exposure", DATE, "The first day of observation. Default: each life's entry."),

@@ -2,6 +2,7 @@
 
 from mortality_engine.files.cells import read_as
 from mortality_workbooks.settings.kinds import FLAG, NUMBER, RATE, TEXT, WHOLE, Kind, Setting, as_text, one_of
+from mortality_workbooks.settings.projecting import RATES_BY_AGE
 
 
 def _rate_or_file(value: object) -> object:
@@ -18,6 +19,10 @@ SETTINGS = (
     Setting("generational", "table", FLAG, "The table's years are years of birth. Default: as the file shows."),
     Setting("improvement", "table", Kind("RATE|FILE", _rate_or_file), "A yearly fall in q, or a file with a scale."),
     Setting("base_year", "table", WHOLE, "The year of the table's rates, from which improvement runs."),
+    Setting("scale_jump_off", "table", WHOLE, "Keep the scale up to this year, then converge by the SOA's MP method."),
+    Setting("scale_long_term_rate", "table", RATES_BY_AGE, "What it converges to, such as 1% or 62=1.35%,115=0."),
+    Setting("scale_period_years", "table", WHOLE, "The years that takes along an age. Default: 10."),
+    Setting("scale_cohort_years", "table", WHOLE, "The years that takes along a year of birth. Default: 20."),
     Setting("close", "table", FLAG, "Carry a table that stops early on to age 120. Default: no."),
     Setting("age_basis", "table", _AGE_BASIS, "The birthday to which an age at issue is rounded. Default: the file's."),
     Setting("rates", "rates", one_of("m", "q"), "For data that are rates alone: which, if the headings do not say."),

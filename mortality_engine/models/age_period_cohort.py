@@ -121,7 +121,7 @@ def fit_structure(
             solution, hunt_villegas, notes = _search(design, hunt_villegas, max_iterations)
         options["hunt_villegas"] = bool(hunt_villegas)
     elif not (solution and solution.converged):
-        solution = maximise(design, starting_terms(design), max_iterations)
+        solution = maximise(design, None, max_iterations)
     if not solution.converged:
         message = (
             f"The {structure.name} fit did not converge in {solution.iterations} steps, so its rates are not the "

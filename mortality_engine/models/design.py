@@ -109,7 +109,7 @@ def _shapes(structure: Structure, first_age: int, n_ages: int) -> tuple[FloatArr
 
 def _powers(cohorts: BoolArray, count: int) -> FloatArray:
     centred = (np.arange(cohorts.size) - np.flatnonzero(cohorts).mean()) / cohorts.size
-    return np.asarray(centred[:, None] ** np.arange(count))
+    return np.asarray(np.vander(centred, count, increasing=True), dtype=np.float64)
 
 
 def _estimable(sample: Sample, per_age: int, per_year: int, cohort_loading: FloatArray) -> Sample:
@@ -120,6 +120,8 @@ def _estimable(sample: Sample, per_age: int, per_year: int, cohort_loading: Floa
     used, loaded = sample.weights > 0, (cohort_loading != 0)[:, None]
     # A binomial cell in which everyone died says as little as one in which nobody did.
     informative = (sample.deaths > 0) & ((sample.deaths < sample.exposure) | (sample.link.name == "log"))
+    if informative.all() and used.sum(axis=1).min() >= per_age and used.sum(axis=0).min() >= max(per_year, 1):
+        return sample
     given_years = used.any(axis=0)
     while True:
         seen = used & informative

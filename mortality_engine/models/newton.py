@@ -1,5 +1,6 @@
 """Maximum likelihood by Newton's method, with step control and a strict test of convergence."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,8 @@ from mortality_engine.models.terms import Terms
 # would not do: it also settles while parameters run off to infinity.
 _TOLERANCE = 1e-6
 _LARGEST_MOVE = 3.0
-# A step under the last step's matrix is out by about the product of the two steps' sizes.
-_SMALL_MOVE, _REPEAT_ERROR = 1e-3, 1e-10
+# A step under an earlier matrix is out by about its size times how far the terms have moved since.
+_SMALL_MOVE, _REPEAT_ERROR, _MOST_REPEATS = 5e-3, 1e-10, 3
 _DAMPING = (1e-8, 1e-5, 1e-2, 1.0)
 
 
@@ -36,35 +37,56 @@ class _Point:
     objective: float
 
 
-def maximise(design: Design, start: Terms, max_iterations: int, held: FloatArray | None = None) -> Solution:
-    """Climb from `start`. `held` @ cohort effect keeps its starting value."""
+def maximise(design: Design, start: Terms | None, max_iterations: int, held: FloatArray | None = None) -> Solution:
+    """Climb from `start`, or from the observed rates. `held` @ cohort effect keeps its starting value."""
     system = NewtonSystem(design, held)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        point = _evaluate(design, start)
-        near = (100 * _TOLERANCE) ** 2 * point.variance.sum()  # a step that gains more is not worth measuring
+        point = _evaluate(design, start or _least_squares(system) or starting_terms(design))
         # Along the flat valley of a model such as rh, even a small step changes the matrix too much to use it again.
-        small = 0.0 if design.has_cohort and not design.is_linear else _SMALL_MOVE**2 * point.variance.sum()
+        may_repeat = design.is_linear or not design.has_cohort
+        near = (_SMALL_MOVE if may_repeat else 100 * _TOLERANCE) ** 2 * point.variance.sum()
+        moved, repeats = math.inf, 0  # since the matrix was made
         for iteration in range(1, max_iterations + 1):
             step = None
-            if not design.is_linear:
-                step = system.step(point.terms, point.residual, point.variance, exact=True)
-            step = step or system.step(point.terms, point.residual, point.variance)
-            if step and step.gain < near and _size(design, point.terms, step) < _TOLERANCE:
+            if may_repeat and moved < _SMALL_MOVE and repeats < _MOST_REPEATS:
+                step, repeats = system.repeated_step(point.terms, point.residual), repeats + 1
+            if step is None:
+                moved, repeats = 0.0, 0
+                if not design.is_linear:
+                    step = system.step(point.terms, point.residual, point.variance, exact=True)
+                step = step or system.step(point.terms, point.residual, point.variance)
+            # A step that gains more than `near` is not worth measuring.
+            size = _size(design, point.terms, step) if step and step.gain < near else math.inf
+            if step and size < _TOLERANCE and size * moved < _REPEAT_ERROR:
                 return Solution(step.applied(design, point.terms, 1.0), True, iteration, point.objective)
-            better = _line_search(design, point, step)
-            if better and step and step.gain < small and iteration < max_iterations:
-                last = system.repeated_step(better.terms, better.residual)
-                limit = min(_TOLERANCE, _REPEAT_ERROR / max(_size(design, point.terms, step), _TOLERANCE))
-                if last and last.gain < near and _size(design, better.terms, last) < limit:
-                    return Solution(last.applied(design, better.terms, 1.0), True, iteration + 1, better.objective)
+            better, moved = _line_search(design, point, step), moved + size
             for damping in () if better else _DAMPING:
-                step = system.step(point.terms, point.residual, point.variance, damping=damping)
+                step, moved = system.step(point.terms, point.residual, point.variance, damping=damping), math.inf
                 if better := _line_search(design, point, step):
                     break
             if better is None:
                 break
             point = better
     return Solution(point.terms, False, iteration, point.objective)
+
+
+def _least_squares(system: NewtonSystem) -> Terms | None:
+    """For a linear model with a cohort term, a start that fits all the terms at once, and so saves a step."""
+    design = system.design
+    if not (design.is_linear and design.has_cohort):
+        return None
+    (observed, weight), blank = _observed(design), design.blank_terms()
+    step = system.step(blank, weight * observed, weight)
+    return step.applied(design, blank, 1.0) if step else None
+
+
+def _observed(design: Design) -> tuple[FloatArray, FloatArray]:
+    """The predictor of each cell's own rate, and its weight in least squares."""
+    sample = design.sample
+    # Half a death keeps the logarithm finite. It shapes only the start, not the maximum that is reached.
+    central = np.where(sample.weights > 0, sample.data.exposure_array, 1.0)
+    observed = sample.link.predictor(np.minimum((sample.deaths + 0.5) / (central + 0.5), 2.0))
+    return observed, sample.weights * (sample.deaths + 0.5)
 
 
 def _evaluate(design: Design, terms: Terms) -> _Point:
@@ -120,12 +142,7 @@ def _size(design: Design, terms: Terms, step: Step) -> float:
 
 def starting_terms(design: Design, cohort: FloatArray | None = None) -> Terms:
     """Least squares on the observed rates, and singular vectors for the free loadings, given a cohort effect."""
-    sample, terms = design.sample, design.blank_terms()
-    used = sample.weights > 0
-    # Half a death keeps the logarithm finite. It shapes only the start, not the maximum that is reached.
-    central = np.where(used, sample.data.exposure_array, 1.0)
-    rest = sample.link.predictor(np.minimum((sample.deaths + 0.5) / (central + 0.5), 2.0))
-    weight = sample.weights * (sample.deaths + 0.5)
+    (rest, weight), terms = _observed(design), design.blank_terms()
     if cohort is not None:
         terms = replace(terms, cohort=cohort)
         rest = rest - terms.predictor()
@@ -142,7 +159,7 @@ def starting_terms(design: Design, cohort: FloatArray | None = None) -> Terms:
         rest = rest - fixed @ terms.indices[design.fixed]
     if design.free:
         scale = np.sqrt(np.where(design.ages, weight.mean(axis=1), 1.0))[:, None]
-        scaled = scale * rest * used
+        scaled = scale * rest * (weight > 0)
         left = _leading_vectors(scaled, len(design.free))
         terms = replace(terms, loadings=terms.loadings.copy())
         terms.loadings[:, design.free] = left / scale

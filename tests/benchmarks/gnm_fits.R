@@ -1,5 +1,5 @@
-# Fits the age-period-cohort models with gnm, and prints each one's deviance and median processor time.
-# Usage: Rscript gnm_fits.R DATA.csv MODEL:CLIP ...
+# For each line "MODEL CLIP" of its input, fits that model with gnm, and prints the deviance and the processor time.
+# Usage: Rscript gnm_fits.R DATA.csv
 suppressMessages(library(gnm))
 arguments <- commandArgs(trailingOnly = TRUE)
 all_cells <- read.csv(arguments[1])
@@ -13,7 +13,10 @@ formulas <- list(
   m7 = q ~ -1 + t + t:centred + t:squared + born
 )
 
-for (case in strsplit(arguments[-1], ":")) {
+input <- file("stdin", "r")
+set.seed(1)
+while (length(line <- readLines(input, 1))) {
+  case <- strsplit(line, " ")[[1]]
   model <- case[1]
   clip <- as.integer(case[2])
   cells <- all_cells
@@ -33,12 +36,8 @@ for (case in strsplit(arguments[-1], ":")) {
     }
   }
   # From a random start gnm often fails on rh, so it starts from Lee-Carter's fit, which is not timed.
-  set.seed(1)
   start <- if (model == "rh") c(fit_once("lc")$coefficients, rep(0, nlevels(cells$born) - 1))
-  times <- numeric(7)
-  for (run in 1:7) {
-    set.seed(run)
-    times[run] <- sum(system.time(fit <- fit_once(model, start))[c("user.self", "sys.self")])
-  }
-  cat(model, format(deviance(fit), digits = 12), median(times), "\n")
+  time <- system.time(fit <- fit_once(model, start))
+  cat(format(deviance(fit), digits = 12), time[["user.self"]] + time[["sys.self"]], "\n")
+  flush(stdout())
 }

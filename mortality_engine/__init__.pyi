@@ -22,6 +22,9 @@ from .models.graduation.graduate import graduate as graduate
 from .models.graduation.judging import actual_to_expected as actual_to_expected
 from .models.graduation.judging import compare_graduations as compare_graduations
 from .models.graduation.rating import rating_factors as rating_factors
+from .models.groups.fitting import fit_group as fit_group
+from .models.groups.group import GroupFit as GroupFit
+from .models.groups.group import GroupProjection as GroupProjection
 from .models.result import Fit as Fit
 from .models.shock_choice import ShockComparison as ShockComparison
 from .models.shock_choice import compare_shocks as compare_shocks

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mortality_engine.arrays import FloatArray
-from mortality_engine.dynamics.process import IndexProcess, SingleIndex, matrix_root, substream
+from mortality_engine.dynamics.process import IndexProcess, SingleIndex, matrix_root, normal_draws, substream
 from mortality_engine.errors import MortalityError
 
 
@@ -52,8 +52,8 @@ class CoupledIndices(IndexProcess):
     def draws(self, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> tuple[FloatArray, FloatArray]:
         """For the errors and for each period, by paths by indices. They are those that `RandomWalk` would draw."""
         shape = n_paths, len(self.parts)
-        draws = np.random.default_rng(seed).standard_normal((horizon + 2, *shape))
-        further = np.random.default_rng(substream(seed, 0)).standard_normal((self._n_errors - 2, *shape))
+        draws = normal_draws(seed, (horizon + 2, *shape))
+        further = normal_draws(substream(seed, 0), (self._n_errors - 2, *shape))
         return np.concatenate([draws[1::-1], further]), draws[2:]
 
     def paths(self, errors: FloatArray, shocks: FloatArray) -> FloatArray:

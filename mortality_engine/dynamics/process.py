@@ -8,6 +8,8 @@ from scipy.special import ndtri
 
 from mortality_engine.arrays import FloatArray
 
+_FIRST_SHARED_STREAM = 2**30  # beyond any key that a model gives `substream`
+
 
 class IndexProcess(ABC):
     """The indices in the `horizon` periods after their last value."""
@@ -55,15 +57,38 @@ class SingleIndex(IndexProcess):
         return np.asarray(self.variance * multiple[:, None, None])
 
     def sample(self, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> FloatArray:
-        paths = self.responses(horizon) @ np.random.default_rng(seed).standard_normal((horizon, n_paths))
+        paths = self.responses(horizon) @ normal_draws(seed, (horizon, n_paths))
         if (errors := self.errors(horizon)).any():
-            paths += errors @ np.random.default_rng(substream(seed, 0)).standard_normal((errors.shape[1], n_paths))
+            paths += errors @ normal_draws(substream(seed, 0), (errors.shape[1], n_paths))
         return np.asarray((np.sqrt(self.variance) * paths + self.central(horizon)).T[:, :, None])
+
+
+class JointSeed(np.random.SeedSequence):
+    """The seed of one population in a group, whose normal draws mix streams that the whole group shares.
+
+    `mix` has length 1, so each draw is standard normal, and two populations' draws have the correlation of their mixes.
+    """
+
+    def __init__(self, seed: np.random.SeedSequence, mix: Sequence[float] = (1.0,)) -> None:
+        super().__init__(seed.entropy, spawn_key=seed.spawn_key)
+        self.mix = mix
+
+
+def normal_draws(seed: np.random.SeedSequence, shape: tuple[int, ...]) -> FloatArray:
+    """Standard normal draws. A longer first axis continues the same ones."""
+    draws = np.random.default_rng(seed).standard_normal(shape)
+    if isinstance(seed, JointSeed):
+        draws *= seed.mix[0]
+        for number, share in enumerate(seed.mix[1:], _FIRST_SHARED_STREAM):
+            if share:
+                draws += share * np.random.default_rng(substream(seed, number)).standard_normal(shape)
+    return draws
 
 
 def substream(seed: np.random.SeedSequence, key: int) -> np.random.SeedSequence:
     """An independent stream that depends on nothing but `seed` and `key`; `spawn` depends on earlier calls too."""
-    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, key))
+    stream = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, key))
+    return JointSeed(stream, seed.mix) if isinstance(seed, JointSeed) else stream
 
 
 def matrix_root(covariance: FloatArray) -> FloatArray:

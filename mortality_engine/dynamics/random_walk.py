@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mortality_engine.arrays import FloatArray
-from mortality_engine.dynamics.process import IndexProcess, SingleIndex, matrix_root
+from mortality_engine.dynamics.process import IndexProcess, SingleIndex, matrix_root, normal_draws
 from mortality_engine.errors import MortalityError
 
 
@@ -61,7 +61,7 @@ class RandomWalk(IndexProcess):
 
     def sample(self, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> FloatArray:
         # Drawn year by year, after the errors of start and drift, so that a longer horizon continues the paths.
-        draws = np.random.default_rng(seed).standard_normal((horizon + 2, n_paths, self.drift.size))
+        draws = normal_draws(seed, (horizon + 2, n_paths, self.drift.size))
         walk = np.cumsum(draws[2:], axis=0)
         if self.start_variance:
             walk += np.sqrt(self.start_variance) * draws[0]

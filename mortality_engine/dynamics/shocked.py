@@ -7,8 +7,9 @@ import numpy as np
 
 from mortality_engine.arrays import FloatArray
 from mortality_engine.dynamics.coupled import CoupledIndices
-from mortality_engine.dynamics.process import IndexProcess, substream
+from mortality_engine.dynamics.process import IndexProcess, normal_draws, substream
 from mortality_engine.dynamics.shocks.inversion import ComplexArray, Inversion
+from mortality_engine.dynamics.shocks.kou import Kou
 from mortality_engine.dynamics.shocks.law import ShockLaw
 from mortality_engine.dynamics.shocks.normal import Normal
 from mortality_engine.dynamics.shocks.transitory import TransitoryKou
@@ -43,7 +44,7 @@ class ShockedIndices(IndexProcess):
         shocks += (lasting._from_normal(draws[:, :, :1]) - lasting.mean) * self.loadings
         paths = self.normal.paths(errors @ self._error_root.T, shocks) + self._offset(horizon)
         if isinstance(self.law, TransitoryKou):
-            held = np.sqrt(self.last_jump[1]) * np.random.default_rng(substream(seed, 1)).standard_normal(n_paths)
+            held = np.sqrt(self.last_jump[1]) * normal_draws(substream(seed, 1), (n_paths,))
             paths += (self.law._jumps((horizon, n_paths), substream(seed, 2)) + held).T[:, :, None] * self.loadings
         return paths
 
@@ -127,3 +128,13 @@ class ShockedIndices(IndexProcess):
         last = int(np.flatnonzero(weights)[-1])
         jump = self.law._last_jump(steps[: last + 1]) if not np.isnan(steps[last]) else (0.0, 0.0)
         return replace(self, last_jump=jump, idle=weights.size - 1 - last)
+
+
+def jump_paths(law: ShockLaw, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> FloatArray:
+    """What a law's jumps alone add to an index, shaped (period, path). Lasting jumps are taken less their mean."""
+    if isinstance(law, TransitoryKou):
+        return law._jumps((horizon, n_paths), seed)
+    if isinstance(law, Kou):
+        return np.cumsum(law._jumps((horizon, n_paths), seed) - law._jump_cumulant(1), axis=0)
+    # The other heavy-tailed laws have no normal part: they move by jumps alone.
+    return np.cumsum(law._from_normal(normal_draws(seed, (horizon, n_paths))) - law.mean, axis=0)

@@ -14,6 +14,7 @@ from mortality_engine.checks import choice, whole_number
 from mortality_engine.dynamics.names import HISTORY_OPTIONS, LAW_TITLES, law_name
 from mortality_engine.dynamics.shocks.fitting import FEWEST_STEPS, ShockFit, checked_steps, fitted
 from mortality_engine.errors import MortalityError, collected_warnings
+from mortality_engine.models.ensemble.result import EnsembleFit
 from mortality_engine.models.factor_forecast import FactorForecast
 from mortality_engine.models.result import Fit
 from mortality_engine.projection.options import ProjectionOptions
@@ -105,7 +106,8 @@ class ShockComparison:
             raise MortalityError(
                 f"Holding back {holdout} of {len(years)} years leaves too few to fit a law. Widen the years."
             )
-        early, options = fit.refit(fit.data.select(years=(None, years[-holdout - 1]))), dict(self.settings)
+        early = fit.refit(fit.data.select(years=(None, years[-holdout - 1])))
+        options = {name: value for name, value in self.settings.items() if name in fit.projection_options}
         if isinstance(lookback := options.get("lookback"), int):
             options["lookback"] = min(lookback, early.data.years.size)
         scored = fit.data.m.where((weights > 0) & (fit.data.m > 0))[years[-holdout:]]
@@ -155,6 +157,9 @@ def _index_steps(
 
 def _past(fit: Fit, options: ProjectionOptions) -> Period:
     """In a model that is no age-period-cohort structure, a law drives the first index."""
+    if isinstance(fit, EnsembleFit):
+        level, weights = fit._shock_history()
+        return Period.of(np.nan_to_num(level)[None], np.ones((1, 1)), fit.data.years, weights, options)
     if isinstance(forecast := fit._forecast(options), FactorForecast):
         return forecast.past
     first = fit.parameters["period"].to_numpy(np.float64).T[:1]

@@ -1,8 +1,8 @@
 """Makes the sexes' scenarios move together, as their mortality does.
 
-Most models turn the same random numbers into nearly the same path for each sex. One that draws a member of an ensemble
-or has components of its own need not, and a portfolio of men and women would then seem safer than it is. Such paths
-are paired by rank, which leaves the distribution of each sex as it was.
+A group's paths are drawn together already. For sexes fitted apart, most models turn the same random numbers into nearly
+the same path. One that draws a member of an ensemble or has components of its own need not, and a portfolio of men and
+women would then seem safer than it is. Such paths are paired by rank, which leaves each sex's distribution as it was.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray
+from mortality_engine.models.groups.group import group_behind
 from mortality_engine.pricing.prices import life_expectancy
 from mortality_engine.projection.projection import Projection
 from mortality_engine.projection.scenarios import BLOCK, Scenarios
@@ -26,6 +27,8 @@ def paired_scenarios(projections: Mapping[str, Projection], n_paths: int, seed: 
         age = np.clip(_RANKING_AGE, *projection.ages[[0, -1]])
         return np.asarray(life_expectancy(projection.simulate(paths, seed), age, projection.years[0], curtate=True))
 
+    if group_behind(projections):
+        return {sex: projection.simulate(n_paths, seed) for sex, projection in projections.items()}
     lead, *_ = projections.values()
     sources: dict[str, RateSource] = {}
     for sex, projection in projections.items():

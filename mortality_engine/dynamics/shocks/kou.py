@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import gammaincinv, pdtr
 
 from mortality_engine.arrays import FloatArray
+from mortality_engine.dynamics.process import JointSeed, substream
 from mortality_engine.dynamics.shocks.inversion import ComplexArray
 from mortality_engine.dynamics.shocks.law import Search, ShockLaw, logs
 
@@ -38,6 +40,18 @@ class Kou(ShockLaw):
         up, down = 1j * u * self.up_size, -1j * u * self.down_size
         return self.up_intensity * up / (1 - up) + self.down_intensity * down / (1 - down)
 
+    def _jumps(self, shape: tuple[int, ...], seed: np.random.SeedSequence) -> FloatArray:
+        """Each year's jumps, down the first axis. Each kind of draw has its own stream, so more years continue them."""
+        streams = [np.random.default_rng(substream(seed, i)) for i in range(4)]
+
+        def side(intensity: float, size: float, counts: np.random.Generator, sizes: np.random.Generator) -> FloatArray:
+            if isinstance(seed, JointSeed):
+                return size * _jumps_at(intensity, counts.random(shape), sizes.random(shape))
+            return np.asarray(sizes.gamma(counts.poisson(intensity, shape), size))
+
+        up = side(self.up_intensity, self.up_size, *streams[:2])
+        return up - side(self.down_intensity, self.down_size, *streams[2:])
+
     def _jump_cumulant(self, order: int) -> float:
         sides = self.up_intensity * self.up_size**order + self.down_intensity * (-self.down_size) ** order
         return math.factorial(order) * sides
@@ -67,3 +81,12 @@ class Kou(ShockLaw):
             for volatility, jumps, share in ((0.9, 0.03, 0.6), (0.7, 0.2, 0.3), (0.4, 1.0, 0.15))
         ]
         return Search(bounds, starts, lambda at: cls(at[0], *np.exp(at[1:])))
+
+
+def _jumps_at(intensity: float, count_quantiles: FloatArray, size_quantiles: FloatArray) -> FloatArray:
+    """Sums of jumps of mean size 1. Drawn by inversion, so that a group's populations are struck in the same years."""
+    most = int(intensity + 10 * math.sqrt(intensity)) + 10
+    counts = np.searchsorted(pdtr(np.arange(most), intensity), count_quantiles)
+    jumps, struck = np.zeros(counts.shape), counts > 0
+    jumps[struck] = gammaincinv(counts[struck], size_quantiles[struck])
+    return jumps

@@ -9,7 +9,6 @@ import numpy as np
 import scipy
 
 from mortality_engine.arrays import FloatArray, robust_deviation
-from mortality_engine.dynamics.process import substream
 from mortality_engine.dynamics.shocks.inversion import ComplexArray
 from mortality_engine.dynamics.shocks.kou import Kou
 from mortality_engine.dynamics.shocks.law import Search
@@ -47,12 +46,6 @@ class TransitoryKou(Kou):
             (0.0, math.log(0.5), math.log(0.5), largest - 1.5, math.log(0.5), 0.0),
         ]
         return replace(search, starts=starts)
-
-    def _jumps(self, shape: tuple[int, ...], seed: np.random.SeedSequence) -> FloatArray:
-        """J, year by year down the first axis. Each kind of draw has its own stream, so more years continue these."""
-        up_counts, up_sizes, down_counts, down_sizes = (np.random.default_rng(substream(seed, i)) for i in range(4))
-        up = up_sizes.gamma(up_counts.poisson(self.up_intensity, shape), self.up_size)
-        return np.asarray(up - down_sizes.gamma(down_counts.poisson(self.down_intensity, shape), self.down_size))
 
     def _steps(self, size: int, seed: np.random.SeedSequence) -> FloatArray:
         walk = self.drift + self.volatility * np.random.default_rng(seed).standard_normal(size)

@@ -8,16 +8,17 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from mortality_engine.arrays import FloatArray, IntArray
-from mortality_engine.checks import spans
 from mortality_engine.dynamics.process import substream
+from mortality_engine.dynamics.shocked import jump_paths
+from mortality_engine.dynamics.shocks.law import ShockLaw
 from mortality_engine.models.ensemble.kalman import Outlook
-from mortality_engine.models.sample import Sample
-from mortality_engine.projection.forecast import Forecast
+from mortality_engine.projection.forecast import QUANTILE_PATHS, QUANTILE_SEED, Forecast
 
 _RISING_FROM, _LEAST_RISE = 30, 0.005  # the age, and the rise in log m for each year of age
 _SMOOTH_FROM = (15, 30)  # smoothing comes in over these ages, to spare the accident hump
 _STIFFNESS, _SETTLING_YEARS = 100, 20
 _TOLERANCE, _MAX_STEPS = 1e-11, 60  # on log m
+_JUMP_STREAM = 100  # after those of the members
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,38 +33,15 @@ class EnsembleForecast(Forecast):
     shift: FloatArray  # by age: the observed less the fitted log m, when jumping off from observed rates
     settings: Mapping[str, object]
     notes: tuple[str, ...]
+    jumps: ShockLaw | None = None  # the law whose jumps are added to log m at every age
     _known: dict[int, tuple[FloatArray, FloatArray]] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        sample: Sample,
-        fitted: pd.DataFrame,
-        underlying: FloatArray,
-        outlooks: tuple[Outlook, ...],
-        shares: FloatArray,
-        jump_off: str,
-    ) -> "EnsembleForecast":
-        """`underlying` is the fitted log m without the passing effects."""
-        data, shift = sample.data, np.zeros(len(fitted))
-        note = f"The projection jumps off from the underlying rates of {data.years[-1]}, without its passing effect."
-        if jump_off == "observed":
-            year = int(np.flatnonzero(sample.year_weights == 1)[-1])
-            seen = (sample.weights[:, year] > 0) & (sample.deaths[:, year] > 0)
-            shift[seen] = np.log(sample.deaths[seen, year] / sample.exposure[seen, year]) - underlying[seen, year]
-            note = f"The projection jumps off from the observed rates of {data.years[year]}"
-            note += "." if year == data.years.size - 1 else ", the last year with full weight."
-            if not seen.all():
-                note += (
-                    f" With no deaths or no weight that year at age {spans(data.ages[~seen])}, it is the fitted rate."
-                )
-        risks = "The intervals and scenarios include the error of the parameters, of the trend and of the model."
-        return cls(fitted, outlooks, shares, shift, {"jump_off": jump_off, "drift_uncertainty": True}, (note, risks))
 
     def central(self, horizon: int) -> FloatArray:
         return np.exp(self._centre(horizon)[0])
 
     def quantiles(self, horizon: int, probabilities: Sequence[float]) -> FloatArray:
+        if self.jumps:
+            return super().quantiles(horizon, probabilities)
         centre, gaps = self._centre(horizon)
         spreads = np.sqrt([outlook.variances(horizon) for outlook in self.outlooks])
         return np.exp([centre + _quantile(self.shares, gaps, spreads, p) for p in probabilities])
@@ -77,15 +55,23 @@ class EnsembleForecast(Forecast):
             errors = self.outlooks[member].errors(paths.size, substream(seed, 1 + int(member)))
             for year in range(horizon):
                 out[paths, year] = centre[year] + signs[paths, None] * gaps[member, year] + next(errors)
+        if self.jumps:
+            out += jump_paths(self.jumps, horizon, len(out), substream(seed, _JUMP_STREAM)).T[:, :, None]
         np.exp(out, out=out)
 
     def indices(self, horizon: int, level: float) -> dict[str, pd.DataFrame]:
         """The one index, k, is the mean of log m over the ages."""
         centre, gaps = (values.mean(axis=-1) for values in self._centre(horizon))
-        spreads = np.sqrt([outlook.averaged().variances(horizon)[:, 0] for outlook in self.outlooks])
-        reach = _quantile(self.shares, gaps, spreads, (1 + level) / 2)
+        if self.jumps:
+            paths = np.empty((QUANTILE_PATHS, horizon, len(self.fitted)))
+            self.sample(horizon, np.random.SeedSequence(QUANTILE_SEED), paths)
+            lower, upper = np.quantile(np.log(paths, out=paths).mean(axis=2), [(1 - level) / 2, (1 + level) / 2], 0)
+        else:
+            spreads = np.sqrt([outlook.averaged().variances(horizon)[:, 0] for outlook in self.outlooks])
+            reach = _quantile(self.shares, gaps, spreads, (1 + level) / 2)
+            lower, upper = centre - reach, centre + reach
         years = pd.Index(int(self.fitted.columns[-1]) + np.arange(1, horizon + 1), name="year")
-        future = pd.DataFrame({"central": centre, "lower": centre - reach, "upper": centre + reach}, years)
+        future = pd.DataFrame({"central": centre, "lower": lower, "upper": upper}, years)
         return {"k": pd.concat([self.fitted.mean().to_frame("fitted"), future])}
 
     def _centre(self, horizon: int) -> tuple[FloatArray, FloatArray]:

@@ -1,7 +1,7 @@
 """The Kalman filter, smoother and forecast of a linear normal model, as in Durbin and Koopman (2012)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from mortality_engine.arrays import FloatArray
 
 _NEGLIGIBLE = 1e-10  # a direction with less than this share of the largest variance is not simulated
+_EVERY_ROW = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class System:
     step: FloatArray  # a covariance
     loadings: csr_array
     passing: FloatArray  # a covariance, ages by ages
+    n_trends: int = 0  # the last so many states are trends, and the very last is the long-run rate
 
     def a_year_on(self, covariance: FloatArray) -> FloatArray:
         """The state's covariance after a step."""
@@ -80,14 +82,14 @@ class Filtered:
         passing = np.array(errors[::-1]) @ system.passing / np.where(trust > 0, trust, 1)[:, None]
         return underlying, underlying + passing
 
-    def freedom(self) -> float:
-        """The effective number of parameters: the trace of the map from observations to fitted values."""
+    def freedom(self, rows: slice = _EVERY_ROW) -> float:
+        """The effective number of parameters: the trace, over these rows, of the map from observed to fitted."""
         system, information, total = self._system, np.zeros(self._system.step.shape), 0.0
         back, unload = system.transition.T, system.loadings.T
         for (whiten, _, gain), precision in zip(self._updates[::-1], self._seen.precision[::-1], strict=True):
-            used, later = precision > 0, whiten.T @ (gain @ information)
+            used, later = precision[rows] > 0, whiten.T @ (gain @ information)
             errors = whiten.T @ whiten + later @ gain.T @ whiten
-            total += np.sum(1 - errors.diagonal()[used] / precision[used])
+            total += np.sum(1 - errors.diagonal()[rows][used] / precision[rows][used])
             half = unload @ ((unload @ errors).T / 2 - later)
             information = back @ (back @ (information + half + half.T)).T
         return float(total)
@@ -100,27 +102,46 @@ class Outlook:
     system: System
     mean: FloatArray
     covariance: FloatArray
+    rows: slice = field(default_factory=lambda: _EVERY_ROW)  # those shown: in a group, one population's
+    _variances: dict[int, FloatArray] = field(default_factory=dict)  # of every row, for the latest horizon
+
+    def showing(self, rows: slice) -> "Outlook":
+        """One population's part. Under the same seed, the parts' errors are those of one path."""
+        return replace(self, rows=rows)
+
+    def with_steps(self, step: FloatArray) -> "Outlook":
+        """The same start, with another covariance of the future steps."""
+        return Outlook(replace(self.system, step=step), self.mean, self.covariance, self.rows)
+
+    def with_known_trends(self) -> "Outlook":
+        """The same means, as if the trends were sure to follow theirs."""
+        trends, covariance, step = slice(-self.system.n_trends, None), self.covariance, self.system.step.copy()
+        step[trends, trends] = 0
+        explained = covariance[:, trends] @ np.linalg.solve(covariance[trends, trends], covariance[trends])
+        return replace(self.with_steps(step), covariance=covariance - explained)
 
     def means(self, horizon: int) -> FloatArray:
         states = [self.mean]
         for _ in range(horizon):
             states.append(self.system.transition @ states[-1])
-        return np.asarray(self.system.loadings @ np.array(states[1:]).T).T
+        return np.asarray(self.system.loadings @ np.array(states[1:]).T).T[:, self.rows]
 
     def variances(self, horizon: int) -> FloatArray:
-        system, covariance, rows = self.system, self.covariance, []
-        loadings = system.loadings.toarray()
-        for _ in range(horizon):
-            covariance = system.a_year_on(covariance)
-            rows.append(np.einsum("xs,xs->x", system.loadings @ covariance, loadings))
-        return np.asarray(rows + system.passing.diagonal())
+        if (known := self._variances.get(horizon)) is None:
+            system, covariance, by_year = self.system, self.covariance, []
+            loadings = system.loadings.toarray()
+            for _ in range(horizon):
+                covariance = system.a_year_on(covariance)
+                by_year.append(np.einsum("xs,xs->x", system.loadings @ covariance, loadings))
+            self._variances.clear()
+            self._variances[horizon] = known = np.asarray(by_year + system.passing.diagonal())
+        return known[:, self.rows]
 
     def averaged(self) -> "Outlook":
         """The same future, seen as one column: the mean over ages."""
-        loadings = csr_array(self.system.loadings.mean(axis=0)[None, :])
-        return replace(
-            self, system=replace(self.system, loadings=loadings, passing=self.system.passing.mean(keepdims=True))
-        )
+        loadings = csr_array(self.system.loadings[self.rows].mean(axis=0)[None, :])
+        passing = self.system.passing[self.rows, self.rows].mean(keepdims=True)
+        return Outlook(replace(self.system, loadings=loadings, passing=passing), self.mean, self.covariance)
 
     def errors(self, n_paths: int, seed: np.random.SeedSequence) -> Iterator[FloatArray]:
         """Random departures from the means, as paths by ages, for one year after another."""
@@ -132,7 +153,7 @@ class Outlook:
         state = draw(start)
         while True:
             state = system.transition @ state + draw(step)
-            yield (system.loadings @ state + draw(passing)).T
+            yield ((system.loadings @ state)[self.rows] + draw(passing[self.rows])).T
 
     @cached_property
     def _roots(self) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -19,6 +19,8 @@ SLOW_TREND, SLOW_TREND_YEARS = 0.004, 25
 STEP, STEP_BY_AGE = 0.005, 0.009
 PASSING, PASSING_BY_AGE, PASSING_BY_CELL = 0.01, 0.005, 0.005
 COHORT, COHORT_ROUGHNESS, COHORT_YEARS = 0.075, 0.01, 100
+TREND_BREAK = 0.0007  # the long-run rate's own random step in each future year
+STALLED, UNREST, _MOST_UNREST = 0.01, 65, 1.3  # each point of pace below 1% a year adds 65% to the lasting changes
 _YOUNG = 2.4  # how much more the rates move at age 30 than at 60
 _FRAIL = {50: 0.8, 90: 1.6}  # by age: the multiple of PASSING, as a hard winter falls most on the old
 _TAPER = (70, 115)  # the ages between which the long-run rate falls to nothing, along half a cosine wave
@@ -28,11 +30,12 @@ _SLIGHT = 1e-3  # an age pattern of trend with less than this share of the varia
 
 @dataclass(frozen=True)
 class Volatility:
-    """A population's own multiples of the usual random step, passing effect, and scatter of single cells."""
+    """A population's own multiples of the usual random step, passing effect and scatter of single cells."""
 
     step: float = 1.0
     passing: float = 1.0
     scatter: float = 1.0
+    pace: float = LONG_RUN_RATE  # its yearly improvement in the recent years
 
 
 @dataclass(frozen=True)
@@ -44,31 +47,21 @@ class Member:
 
     def system(self, ages: IntArray, volatility: Volatility) -> System:
         """The state is the level by age, the cohort effect by age if there is one, then the trends."""
-        x, identity = ages.astype(np.float64), np.eye(ages.size)
-        stretched = x + 8 * np.log1p(x)  # a year of age counts for more in childhood
-        apart, size = np.abs(stretched[:, None] - stretched), movement(ages)
+        identity, apart, size = np.eye(ages.size), distances(ages), movement(ages)
         sizes = np.outer(size, size)
 
-        fast = self.turning * factors((TREND**2 + TREND_BY_AGE**2 * _smooth(apart / 15)) * sizes, _SLIGHT)
-        slow = factors(SLOW_TREND**2 * _smooth(apart / 40) * sizes, _SLIGHT)
-        taper = (1 + np.cos(np.interp(x, _TAPER, (0, np.pi)))) / 2
-        trends = np.column_stack([fast, slow, -LONG_RUN_DOUBT * taper])
+        fast = self.turning * factors((TREND**2 + TREND_BY_AGE**2 * smooth(apart / 15)) * sizes, _SLIGHT)
+        slow = factors(SLOW_TREND**2 * smooth(apart / 40) * sizes, _SLIGHT)
+        trends = np.column_stack([fast, slow, -LONG_RUN_DOUBT * taper(ages)])
         kept = np.exp(-1 / np.repeat([TREND_YEARS, SLOW_TREND_YEARS, np.inf], [fast.shape[1], slow.shape[1], 1]))
 
-        by_age = STEP_BY_AGE**2 * _supple(apart / 3) * sizes
+        by_age = STEP_BY_AGE**2 * supple(apart / 3) * sizes
         # The multiple is measured on the totals, and says only half as much, on the log scale, of single ages.
         step = (volatility.step * STEP) ** 2 + volatility.step * by_age
-        # The first year's curve is all but free: smooth among adults, with room for infancy and the accident hump.
-        hump = 0.5 * np.exp(-((x / 25) ** 2))
-        curve = 25 + 9 * _supple(apart / 80) + np.outer(hump, hump) * _supple(apart / 3) + np.diag((1 + x) ** -4)
-        starts, transitions, steps, loadings = (
-            [curve + 10 * by_age],
-            [identity],
-            [step],
-            [identity],
-        )
+        level, curve, details = first_curve(ages)
+        starts, transitions, steps, loadings = [curve + details + 10 * by_age], [identity], [step], [identity]
         if self.has_cohort:
-            cohort, ageing = _cohorts(ages.size)
+            cohort, ageing = cohorts(ages.size)
             starts.append(cohort)
             transitions.append(ageing)
             steps.append(cohort - ageing @ cohort @ ageing.T)
@@ -77,15 +70,16 @@ class Member:
         transition = block_diag(*transitions, np.diag(kept))
         transition[: ages.size, -kept.size :] = trends
         mean = np.zeros(len(transition))
-        mean[: ages.size], mean[-1] = 0.085 * x - 9.5, LONG_RUN_RATE / LONG_RUN_DOUBT
-        passing = PASSING**2 * np.outer(frailty(ages), frailty(ages)) + PASSING_BY_AGE**2 * _smooth(apart / 15)
+        mean[: ages.size], mean[-1] = level, LONG_RUN_RATE / LONG_RUN_DOUBT
         return System(
             mean=mean,
             covariance=block_diag(*starts, np.eye(kept.size)),
             transition=csr_array(transition),
             step=block_diag(*steps, np.diag(1 - kept**2)),
             loadings=csr_array(np.hstack([*loadings, np.zeros(trends.shape)])),
-            passing=volatility.passing**2 * passing + (volatility.scatter * PASSING_BY_CELL) ** 2 * identity,
+            passing=volatility.passing**2 * passing_effect(ages)
+            + (volatility.scatter * PASSING_BY_CELL) ** 2 * identity,
+            n_trends=kept.size,
         )
 
 
@@ -98,9 +92,41 @@ _MEMBERS = (
 
 
 def members_for(ages: IntArray) -> tuple[Member, ...]:
+    return tuple(member for member in _MEMBERS if cohorts_show(ages) or not member.has_cohort)
+
+
+def cohorts_show(ages: IntArray) -> bool:
     """It takes a run of adult ages to tell a cohort effect from a period effect."""
-    cohorts_show = np.count_nonzero(ages >= _ADULT) >= _FEWEST_COHORT_AGES
-    return tuple(member for member in _MEMBERS if cohorts_show or not member.has_cohort)
+    return bool(np.count_nonzero(ages >= _ADULT) >= _FEWEST_COHORT_AGES)
+
+
+def unrest(pace: float) -> float:
+    """How much larger every lasting change is where improvement has stalled, as it had before the upheavals of 1990."""
+    return 1 + float(np.clip(UNREST * (STALLED - pace), 0, _MOST_UNREST))
+
+
+def distances(ages: IntArray) -> FloatArray:
+    """How far apart the ages are. A year of age counts for more in childhood."""
+    stretched = ages + 8 * np.log1p(ages)
+    return np.asarray(np.abs(stretched[:, None] - stretched))
+
+
+def first_curve(ages: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The first year's log m is all but free: its mean, and the covariances of its smooth and its youthful parts."""
+    x, apart = ages.astype(np.float64), distances(ages)
+    hump = 0.5 * np.exp(-((x / 25) ** 2))
+    infancy_and_hump = np.outer(hump, hump) * supple(apart / 3) + np.diag((1 + x) ** -4)
+    return 0.085 * x - 9.5, 25 + 9 * supple(apart / 80), infancy_and_hump
+
+
+def passing_effect(ages: IntArray) -> FloatArray:
+    """The usual covariance of what lasts only a year, apart from the scatter of single cells."""
+    return PASSING**2 * np.outer(frailty(ages), frailty(ages)) + PASSING_BY_AGE**2 * smooth(distances(ages) / 15)
+
+
+def taper(ages: IntArray) -> FloatArray:
+    """The share of the long-run rate that each age has."""
+    return np.asarray((1 + np.cos(np.interp(ages, _TAPER, (0, np.pi)))) / 2)
 
 
 def movement(ages: IntArray) -> FloatArray:
@@ -118,20 +144,20 @@ def long_run_rate(state: FloatArray) -> float:
     return float(state[-1] * LONG_RUN_DOUBT)
 
 
-def _cohorts(n_ages: int) -> tuple[FloatArray, FloatArray]:
+def cohorts(n_ages: int) -> tuple[FloatArray, FloatArray]:
     """The covariance of the effects of neighbouring cohorts, and the matrix that makes each a year older."""
     apart = np.abs(np.arange(n_ages)[:, None] - np.arange(n_ages))
-    covariance = COHORT**2 * _supple(apart / 8) + COHORT_ROUGHNESS**2 * (np.eye(n_ages) + np.exp(-apart / 5))
+    covariance = COHORT**2 * supple(apart / 8) + COHORT_ROUGHNESS**2 * (np.eye(n_ages) + np.exp(-apart / 5))
     ageing = np.eye(n_ages, k=-1)
     ageing[0, :-1] = np.linalg.solve(covariance[1:, 1:], covariance[0, 1:])  # the newcomer, from those before it
     return covariance, np.exp(-1 / COHORT_YEARS) * ageing
 
 
-def _smooth(distance: FloatArray) -> FloatArray:
+def smooth(distance: FloatArray) -> FloatArray:
     """The squared-exponential correlation."""
     return np.exp(-(distance**2) / 2)
 
 
-def _supple(distance: FloatArray) -> FloatArray:
+def supple(distance: FloatArray) -> FloatArray:
     """The Matern 3/2 correlation, whose curves can bend sharply."""
     return (1 + distance) * np.exp(-distance)

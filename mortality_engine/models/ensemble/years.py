@@ -8,6 +8,7 @@ import pandas as pd
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
 from mortality_engine.checks import spans
 from mortality_engine.models.ensemble.members import (
+    LONG_RUN_RATE,
     PASSING,
     PASSING_BY_CELL,
     STEP,
@@ -27,6 +28,7 @@ _HIGH_YEAR, _HIGH_RUN, _HIGH_AFTER_SHOCK, _LOW_YEAR = 4.0, 4.5, 3.0, 6.0
 _MULTIPLES = 2 ** np.arange(-1, 4.1, 0.5)
 # Before the data are seen, the log of each multiple follows Student's t: a few populations are far from usual.
 _DOUBT, _TAILS = 0.3, 4
+_SCATTER_ABOUT_LINE, _PACE_DOUBT = 0.025, 0.01  # standard deviations: of a year's log rate, and of a population's pace
 _FEWEST_DEATHS = 5  # for a cell's log rate to have about the variance 1 / deaths
 
 
@@ -72,6 +74,13 @@ class _Index:
         misfit += (_TAILS + 1) * np.log1p((np.log(pairs) / _DOUBT) ** 2 / _TAILS).sum(axis=1)
         step, passing = np.exp(np.average(np.log(pairs), axis=0, weights=np.exp((misfit.min() - misfit) / 2)))
         return float(step), float(passing)
+
+    def pace(self) -> float:
+        """The yearly fall along a straight line. A short or noisy series is drawn towards the usual rate."""
+        weights = self.trust / (_SCATTER_ABOUT_LINE**2 + self.noise)
+        time = self.columns - np.average(self.columns, weights=weights)
+        prior = _PACE_DOUBT**-2
+        return float((prior * LONG_RUN_RATE - (weights * time) @ self.values) / (prior + weights @ time**2))
 
     def covariance(self, step: float | FloatArray, passing: float | FloatArray) -> FloatArray:
         """Under the members' dynamics with these multiples, and any level and long-run rate."""
@@ -155,7 +164,17 @@ def volatility(sample: Sample) -> Volatility:
     recent = sample.without(np.arange(sample.data.years.size) < weighted[-RECENT_YEARS:][0], "")
     index = _Index.of(recent, np.ones(sample.data.ages.size, dtype=bool))
     step, passing = index.multiples() if index else (1.0, 1.0)
-    return Volatility(step, passing, max(_scatter(recent) / PASSING_BY_CELL, 1.0))
+    return Volatility(
+        step, passing, max(_scatter(recent) / PASSING_BY_CELL, 1.0), index.pace() if index else LONG_RUN_RATE
+    )
+
+
+def overall_level(sample: Sample) -> FloatArray:
+    """By year, the log of actual over expected deaths at all ages; NaN in a year with no weight."""
+    level = np.full(sample.data.years.size, np.nan)
+    if index := _Index.of(sample, np.ones(sample.data.ages.size, dtype=bool)):
+        level[index.columns] = index.values
+    return level
 
 
 def _scatter(sample: Sample) -> float:

@@ -1,6 +1,7 @@
 import json
 import runpy
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy.stats import norm
 
 import mortality_engine as me
 from mortality_engine.models.ensemble.forecast import _quantile
+from mortality_engine.models.ensemble.kalman import Outlook
 from support.needs import COUNTRIES, hmd, shared
 
 
@@ -213,6 +215,86 @@ def test_scenarios_agree_with_the_intervals(fit):
         index[["lower", "upper"]], abs=0.02
     )
     np.testing.assert_allclose(fit.project(5).simulate(30, seed=3).m, paths[:30, :, :5], rtol=1e-12)
+
+
+def test_paths_keep_the_spread_between_members(fit):
+    """Two members that are sure of themselves, 0.2 apart in log m, put every path 0.1 from the centre."""
+    forecast = fit.project(1).forecast
+    own = forecast.outlooks[0]
+    calm = replace(own.system, step=1e-12 * own.system.step, passing=1e-12 * own.system.passing)
+    levels = np.arange(own.mean.size) < fit.data.ages.size
+    members = tuple(Outlook(calm, own.mean + gap * levels, 1e-12 * own.covariance) for gap in (0.1, -0.1))
+    split, paths = replace(forecast, outlooks=members, shares=np.full(2, 0.5), _known={}), np.empty((400, 3, 35))
+    split.sample(3, np.random.SeedSequence(1), paths)
+    away = np.log(paths / split.central(3))
+    np.testing.assert_allclose(np.abs(away), 0.1, atol=1e-5)
+    assert (away > 0).mean() == pytest.approx(0.5, abs=0.08)
+
+
+def width(projection, age=65):
+    lower, upper = projection.interval()
+    return np.log(upper / lower).loc[age].to_numpy()
+
+
+def test_trend_breaks_add_the_variance_of_a_walking_rate_and_leave_the_centre():
+    like = blank((60, 69))
+    data = surface(like, straight(like))
+    with_breaks, without = (me.fit(data, "auto", trend_breaks=on).project(40) for on in (True, False))
+    assert with_breaks.m.equals(without.m)
+    added = (width(with_breaks)[-1] ** 2 - width(without)[-1] ** 2) / (2 * norm.ppf(0.95)) ** 2
+    assert added == pytest.approx(0.0007**2 * sum(years**2 for years in range(40)), rel=0.03)
+
+
+def test_a_population_that_has_stalled_is_less_sure_of_its_future():
+    like = blank((60, 69))
+    improving, stalled = (me.fit(surface(like, straight(like, pace)), "auto") for pace in (0.02, -0.003))
+    assert width(stalled.project(20))[-1] > 1.3 * width(improving.project(20))[-1]
+    assert any("improved by only -0.3% a year" in note for note in stalled.notes)
+
+
+def test_without_drift_uncertainty_the_variance_grows_as_a_random_walks():
+    like = blank((10, 19))  # no cohort effects
+    fitted = me.fit(surface(like, straight(like), 1e7), "auto")
+    usual, known = fitted.project(30), fitted.project(30, drift_uncertainty=False)
+    assert known.m.equals(usual.m)
+    assert [p.settings["drift_uncertainty"] for p in (usual, known)] == [True, False]
+    growth = [np.diff(width(projection, 15)[[9, 19, 29]] ** 2) for projection in (usual, known)]
+    assert growth[0][1] > 1.3 * growth[0][0]
+    assert growth[1][1] == pytest.approx(growth[1][0], rel=0.1)
+    paths = np.log(known.simulate(2000).m[:, 5, -1])
+    assert np.ptp(np.quantile(paths, [0.05, 0.95])) == pytest.approx(width(known, 15)[-1], rel=0.06)
+
+
+JUMPS = {"drift": 0, "volatility": 0.01, "up_intensity": 0.1, "up_size": 0.2, "down_intensity": 0, "down_size": 1e-3}
+
+
+@pytest.mark.parametrize(("law", "mean", "years"), [("kou_transitory", 0.02, 1), ("kou", 0, 10)])
+def test_a_shock_law_adds_its_jumps_to_every_age(fit, law, mean, years):
+    usual, shocked = fit.project(10), fit.project(10, shocks=law, shock_parameters=JUMPS)
+    added = np.log(shocked.simulate(3000).m / usual.simulate(3000).m)[:, :, -1]
+    assert shocked.m.equals(usual.m)
+    assert np.ptp(added, axis=1).max() < 1e-12
+    assert added.mean() == pytest.approx(mean, abs=0.005 * years**0.5)
+    assert added.var() == pytest.approx(years * 2 * 0.1 * 0.2**2, rel=0.25)  # a compound Poisson sum
+
+
+def test_a_shock_law_is_fitted_to_the_years_that_the_trend_sets_aside():
+    like = blank((60, 69), (1940, 2019))
+    fitted = me.fit(with_deaths_times(surface(like, straight(like)), {1950: 1.3, 1975: 1.2, 2000: 1.4}), "auto")
+    shocked = fitted.project(1, shocks="kou_transitory")
+    law = shocked.settings["shock_parameters"]
+    assert law["up_intensity"] * law["up_size"] == pytest.approx(np.log([1.3, 1.2, 1.4]).sum() / 80, rel=0.15)
+    assert me.compare_shocks(fitted, ["normal", "kou_transitory"]).best == "kou_transitory"
+    assert (shocked.interval(0.99)[1] > 1.2 * fitted.project(1).interval(0.99)[1]).all(axis=None)
+    index = shocked.indices(0.99)["k"].iloc[-1]
+    assert index["upper"] - index["central"] > 3 * (index["central"] - index["lower"])
+
+
+def test_shock_parameters_that_cannot_be_meant_are_named(fit):
+    with pytest.warns(me.MortalityWarning, match="give sizes in log m"):
+        fit.project(1, shocks="kou", shock_parameters=JUMPS | {"up_size": 15})
+    with pytest.raises(me.MortalityError, match="name a law"):
+        fit.project(1, shock_parameters={"volatility": 0.1})
 
 
 def test_jumping_off_from_observed_rates(fit):

@@ -1,0 +1,1 @@
+"""Populations fitted as a group, whose paths are drawn together."""

@@ -1,0 +1,18 @@
+"""The names of the models that a group may take. Kept free of numpy, so that help texts can list them at once."""
+
+from mortality_engine.checks import choice
+from mortality_engine.errors import MortalityError
+from mortality_engine.models.names import TITLES, model_name
+
+GROUP_TITLES = {**TITLES, "li_lee": "Li-Lee"}
+
+
+def group_model_name(spelling: object) -> str:
+    """
+    >>> group_model_name("Li-Lee"), group_model_name("M5")
+    ('li_lee', 'cbd')
+    """
+    try:
+        return model_name(spelling)
+    except MortalityError:
+        return choice(spelling, GROUP_TITLES, "model")

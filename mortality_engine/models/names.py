@@ -1,6 +1,7 @@
 """The models' names. Kept free of numpy, so that help texts can list them at once."""
 
 from mortality_engine.checks import choice, plain
+from mortality_engine.errors import MortalityError
 
 TITLES = {
     "lc": "Lee-Carter",
@@ -39,4 +40,6 @@ def model_name(spelling: object) -> str:
     >>> model_name("Lee-Carter"), model_name("M5")
     ('lc', 'cbd')
     """
+    if plain(spelling) == "lilee":
+        raise MortalityError("li_lee is a model of a group. Use fit_group, MORT_FIT_GROUP or `mortality group`.")
     return _ALIASES.get(plain(spelling)) or choice(spelling, TITLES, "model")

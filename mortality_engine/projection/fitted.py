@@ -47,3 +47,11 @@ class FittedModel(Protocol):
     @property
     def m_array(self) -> FloatArray:
         """The fitted central death rates, shaped (age, year)."""
+
+
+class GroupMember(Protocol):
+    """A projection's place in a group whose paths are drawn together."""
+
+    @property
+    def mix(self) -> tuple[float, ...]:
+        """The weights that its random numbers give to the streams that the group shares."""

@@ -13,7 +13,7 @@ from mortality_engine.checks import coverage_level, whole_number
 from mortality_engine.data.labels import on_full_grid
 from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
-from mortality_engine.projection.fitted import FittedModel
+from mortality_engine.projection.fitted import FittedModel, GroupMember
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.names import CLOSURES
 from mortality_engine.projection.old_ages import closure_of, taper_notes, top_age
@@ -28,7 +28,7 @@ from mortality_engine.threads import single_threaded
 MAX_HORIZON = 300
 
 
-@internal("central_m", "closure", "forecast", "pandemic_factors")
+@internal("central_m", "closure", "forecast", "member", "pandemic_factors")
 class Projection:
     """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean.
 
@@ -42,6 +42,8 @@ class Projection:
     >>> projection.q.shape, projection.life_table().last_age
     ((35, 30), 120)
     """
+
+    member: GroupMember | None = None  # set by a group that projects its populations
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray, q_from_m
 from mortality_engine.checks import whole_number
+from mortality_engine.dynamics.process import JointSeed
 from mortality_engine.internal import internal
 from mortality_engine.projection.table import years_ahead
 from mortality_engine.tables.closure import LAST_AGE
@@ -58,6 +59,8 @@ class Scenarios(RateSource):
 
     def fill_block(self, start: int, horizon: int, out: FloatArray) -> None:
         seed = np.random.SeedSequence(self.seed, spawn_key=(start // BLOCK,))
+        if member := self.projection.member:
+            seed = JointSeed(seed, member.mix)
         self.projection.forecast.sample(horizon, seed, out)
 
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:

@@ -17,7 +17,8 @@ from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.checks import counted, whole_number
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.data.sexes import SEXES
-from mortality_engine.errors import ConvergenceWarning, collected_warnings, warn
+from mortality_engine.errors import ConvergenceWarning, MortalityError, collected_warnings, warn
+from mortality_engine.models.groups.group import GroupFit, group_behind
 from mortality_engine.models.result import Fit, fit_behind
 from mortality_engine.projection.options import COMMON_OPTIONS, PANDEMIC_OPTIONS
 from mortality_engine.projection.projection import Projection
@@ -36,28 +37,88 @@ def refits_by_sex(projections: Mapping[str, Projection], n_refits: int, seed: in
     n_refits, seed = whole_number(n_refits, "The number of refits", 1, MAX_REFITS), whole_number(seed, "The seed", 0)
     for projection in projections.values():
         fit_behind(projection).data.require_exposure("The one-year value at risk")
+    if behind := group_behind(projections):
+        return _group_refits(projections, *behind, n_refits, seed)
     with collected_warnings():  # they were given when the model was first fitted
         ahead = {sex: fit_behind(p).project(1, **_model_options(p)) for sex, p in projections.items()}
-    sources: dict[str, RateSource] = {}
-    for sex, m in paired_next_year(ahead, n_refits, seed).items():
-        exposure = next_exposure(fit_behind(projections[sex]))
-        deaths = np.random.default_rng((seed, SEXES.index(sex), 1)).poisson(m * exposure)
-        sources[sex] = Refits(projections[sex], deaths.astype(np.float64))
-    return sources
+    return {
+        sex: Refits(projections[sex], _deaths(fit_behind(projections[sex]), m, (seed, SEXES.index(sex), 1)))
+        for sex, m in paired_next_year(ahead, n_refits, seed).items()
+    }
+
+
+def _group_refits(
+    projections: Mapping[str, Projection], group: GroupFit, names: Mapping[str, str], n_refits: int, seed: int
+) -> dict[str, RateSource]:
+    """Every population of the group has a next year, whether or not the book has lives from it."""
+    if group.populations.reference:
+        raise MortalityError(
+            "The one-year view would leave out the reference's next year, which moves the trend. Put the reference in "
+            "the group as a population, or use scenarios."
+        )
+    options = dict.fromkeys(group, _model_options(next(iter(projections.values()))))
+    options |= {names[sex]: _model_options(projection) for sex, projection in projections.items()}
+    deaths, expected = {}, {}
+    for number, name in enumerate(group):
+        with collected_warnings():  # they were given when the group was first projected
+            ahead = group.projection_of(name, 1, options[name])
+        deaths[name] = _deaths(group[name], ahead.simulate(n_refits, seed).m[:, :, 0], (seed, number, 1))
+        expected[name] = _one_year_on(group[name], ahead.central_m[0])
+    if not group.is_one_model:
+        return {sex: Refits(projection, deaths[names[sex]]) for sex, projection in projections.items()}
+    every = np.hstack(list(deaths.values()))
+    return {sex: Refits(p, every, _GroupRefit(group, names[sex], expected)) for sex, p in projections.items()}
+
+
+def _deaths(fit: Fit, m: FloatArray, seed: tuple[int, ...]) -> FloatArray:
+    """Next year's deaths at the rates `m`, shaped (path, age)."""
+    return np.asarray(np.random.default_rng(seed).poisson(m * next_exposure(fit)), dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class _LoneRefit:
+    start: Fit  # to the data with the next year's expected deaths
+
+    def __call__(self, deaths: FloatArray | None) -> Fit:
+        """With these deaths in the next year; None stands for the expected ones."""
+        return self.start.refit(self.start.data if deaths is None else _ending_in(self.start.data, deaths))
+
+
+@dataclass(frozen=True, eq=False)
+class _GroupRefit:
+    """One population's fit when the whole group is refitted, as each population's news moves them all."""
+
+    group: GroupFit
+    name: str
+    expected: Mapping[str, MortalityData]  # with the next year's expected deaths
+
+    def __call__(self, deaths: FloatArray | None) -> Fit:
+        """`deaths` are by age for one population after another; None stands for the expected ones."""
+        data = dict(self.expected)
+        if deaths is not None:
+            parts = np.split(deaths, np.cumsum([one.ages.size for one in data.values()])[:-1])
+            data = {name: _ending_in(data[name], part) for name, part in zip(data, parts, strict=True)}
+        return self.group.refit(data)[self.name]
+
+
+def _ending_in(data: MortalityData, deaths: FloatArray) -> MortalityData:
+    """The data with other deaths in their last year."""
+    every = np.column_stack([data.deaths_array[:, :-1], deaths])
+    return data.with_arrays(every, data.exposure_array, data.weights_array)
 
 
 class Refits(RateSource):
     """A path for each row of next year's `deaths` by age: the projection's rates, revised by a refit with them."""
 
-    def __init__(self, projection: Projection, deaths: FloatArray) -> None:
-        self._projection, self._deaths = projection, deaths
+    def __init__(self, projection: Projection, deaths: FloatArray, refit: _GroupRefit | None = None) -> None:
+        self._projection, self._deaths, self._refit = projection, deaths, refit
         self.first_age, self.last_age = int(projection.ages[0]), LAST_AGE
         self.first_year = int(fit_behind(projection).data.years[0])
         self.converged, self.is_stochastic = fit_behind(projection).converged, True
 
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
         with collected_warnings():
-            revision = _Revision.prepared(self._projection, int(years.max()))
+            revision = _Revision.prepared(self._projection, int(years.max()), self._refit)
         failed, blocks = 0, _pieces(self._deaths, _REFITS_A_BLOCK)
         for block in blocks:
             work = partial(revision.q_on_each_path, ages, years)
@@ -82,30 +143,32 @@ def _model_options(projection: Projection) -> dict[str, Any]:
 class _Revision:
     """What every refit is measured against. Rates are shaped (year, age), from the first fitted year."""
 
-    start: Fit  # to the data with the next year's expected deaths
+    refit: _LoneRefit | _GroupRefit
+    first_year: int
     options: dict[str, Any]
     horizon: int  # the years needed after that next year
-    as_forecast: FloatArray  # the rates of `start`
+    as_forecast: FloatArray  # the rates of the refit to the next year's expected deaths
     own: FloatArray  # the projection's rates, with any overlay
     closure: Closure  # the projection's own, which may rest on older ages than a refit sees
 
     @classmethod
-    def prepared(cls, projection: Projection, last_year: int) -> "_Revision":
+    def prepared(cls, projection: Projection, last_year: int, refit: _LoneRefit | _GroupRefit | None) -> "_Revision":
         fit, options, horizon = fit_behind(projection), _model_options(projection), years_ahead(projection, last_year)
-        start = fit.refit(_one_year_on(fit, projection.central_m[0] / projection.pandemic_factors(1)[0]))
+        if refit is None:
+            expected = _one_year_on(fit, projection.central_m[0] / projection.pandemic_factors(1)[0])
+            refit = _LoneRefit(fit.refit(expected))
         own = np.vstack([fit.m_array.T, projection.forecast.central(horizon + 1)])
-        # Refitted once more, to take the very route that each path takes.
-        return cls(start, options, horizon, _rates(start.refit(start.data), horizon, options), own, projection.closure)
+        as_forecast = _rates(refit(None), horizon, options)  # by the very route that each path takes
+        return cls(refit, int(fit.data.years[0]), options, horizon, as_forecast, own, projection.closure)
 
     def q_on_each_path(self, ages: IntArray, years: IntArray, deaths: FloatArray) -> tuple[FloatArray, int]:
         """q at the wanted cells for each row of deaths, and how many of the fits did not converge."""
-        data, q, failed = self.start.data, np.empty((len(deaths), ages.size)), 0
+        q, failed = np.empty((len(deaths), ages.size)), 0
         with collected_warnings():
             for path, latest in enumerate(deaths):
-                every = np.column_stack([data.deaths_array[:, :-1], latest])
-                fit = self.start.refit(data.with_arrays(every, data.exposure_array, data.weights_array))
+                fit = self.refit(latest)
                 m = self.own * (_rates(fit, self.horizon, self.options) / self.as_forecast)
-                q[path] = self.closure.at(m, years - data.years[0], ages)
+                q[path] = self.closure.at(m, years - self.first_year, ages)
                 failed += not fit.converged
         return q, failed
 

@@ -19,7 +19,6 @@ from mortality_engine.models.likelihood import LOG
 from mortality_engine.models.result import Fit
 from mortality_engine.models.sample import Sample
 from mortality_engine.projection.options import ProjectionOptions
-from mortality_engine.projection.projection import Projection
 
 _WIDE_SCATTER = 4.0  # times the usual
 
@@ -82,10 +81,10 @@ class EnsembleFit(Fit):
             "period": pd.DataFrame(by_year, pd.Index(data.years, name="year")),
         }
 
-    def project(self, horizon: int = 50, **options: object) -> Projection:
-        """As `Fit.project`, except that `drift_uncertainty` is on unless it is turned off."""
+    def _chosen(self, options: Mapping[str, object]) -> ProjectionOptions:
+        """Unlike other models, it has `drift_uncertainty` unless that is turned off."""
         given = {name: value for name, value in options.items() if value is not None}
-        return super().project(horizon, **{"drift_uncertainty": True, **given})
+        return super()._chosen({"drift_uncertainty": True, **given})
 
     def _shock_history(self) -> tuple[FloatArray, FloatArray]:
         """The overall level that a shock law is fitted to, and each year's weight before outliers lost theirs."""

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 
+import pandas as pd
+
+from mortality_engine.arrays import by_age_and_year
 from mortality_engine.checks import spans
 from mortality_engine.models.groups.populations import sex_in_group
+from mortality_engine.projection.plausibility import JUDGED_YEARS
 from mortality_engine.projection.projection import Projection
 
 
 def crossings(projections: Mapping[str, Projection]) -> Iterator[str]:
     """One message for each pair of sexes whose central rates cross at the fitted ages."""
     for men, women in _couples(projections):
-        male, female = projections[men].m.align(projections[women].m, join="inner")
+        male, female = _central(projections[men]).align(_central(projections[women]), join="inner")
         if (above := female > male).any(axis=None):
             ages, year = above.index[above.any(axis=1)], above.columns[above.any()][0]
             whose = "" if len(projections) == 2 else f" ({women} and {men})"
@@ -21,6 +25,12 @@ def crossings(projections: Mapping[str, Projection]) -> Iterator[str]:
                 f"The sexes cross{whose}: women's projected death rates are above men's at age {spans(ages)}, first in "
                 f"{year}, and by up to {(female / male).to_numpy().max() - 1:.1%}. {remedy}"
             )
+
+
+def _central(projection: Projection) -> pd.DataFrame:
+    """Prices look past the horizon, so a short one hides no crossing."""
+    m = projection.forecast.central(max(projection.horizon, JUDGED_YEARS))
+    return by_age_and_year(m.T, int(projection.ages[0]), int(projection.years[0]))
 
 
 def _couples(projections: Mapping[str, Projection]) -> Iterator[tuple[str, str]]:

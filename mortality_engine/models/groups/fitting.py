@@ -1,6 +1,7 @@
 """`fit_group`, the way in to every model of a group."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from mortality_engine.checks import choice
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
+from mortality_engine.models.apci import usual_cells
 from mortality_engine.models.catalogue import fit, model_options
 from mortality_engine.models.groups.correlation import step_correlation
 from mortality_engine.models.groups.group import GroupFit
@@ -71,33 +73,40 @@ def fit_group(
     """
     populations = checked_populations(data, reference, ages, years, reference_years, year_weights)
     given = {name: value for name, value in options.items() if value is not None and (name != "clip" or value != 0)}
-    return fitted_group(model if isinstance(model, Structure) else group_model_name(model), given, populations)
+    model = model if isinstance(model, Structure) else group_model_name(model)
+    if model == "apci":
+        usual = {name: usual_cells(one, ages, years) for name, one in populations.data.items()}
+        populations = replace(populations, data=usual)
+    return fitted_group(model, given, populations)
 
 
 def fitted_group(model: str | Structure, options: Mapping[str, Any], populations: Populations) -> GroupFit:
     """The same, for populations that have been checked."""
-    again = partial(fitted_group, model, options)
+    again, notes = partial(fitted_group, model, options), list[str]()
     is_alone = len(populations.data) == 1 and not populations.reference
-    if model == "li_lee" or (model == "auto" and not is_alone):
+    if is_one_model := model == "li_lee" or (model == "auto" and not is_alone):
         accepted = ("max_iterations",) if model == "li_lee" else model_options("auto")
         own = {choice(name, accepted, f"option of {model}"): value for name, value in options.items()}
         with single_threaded():
             fits, correlation = (fit_li_lee if model == "li_lee" else fit_joint_auto)(populations, **own)
-        group = GroupFit(fits, populations, correlation, again, is_one_model=True)
         for name, member in fits.items():
             member._fitter = partial(_refit_one, again, populations, name)
-        return group
-    if populations.reference:
+    elif populations.reference:
         raise MortalityError("Only auto and li_lee take a reference. Choose one of them, or leave the reference out.")
-    fits = {}
-    for name, one in populations.data.items():
-        with naming(name):
-            fits[name] = fit(one, model, **options)
-    correlation = step_correlation(fits)
-    values = correlation.to_numpy()
-    pairs = [f"{values[i, j]:.2f} for {a} and {b}" for (i, a), (j, b) in combinations(enumerate(fits), 2)]
-    notes = [f"Each population is fitted alone. The correlation of their shocks is {', '.join(pairs)}."] * bool(pairs)
-    return GroupFit(fits, populations, correlation, again, is_one_model=False, notes=notes)
+    else:
+        fits = {name: _fit_alone(name, one, model, options) for name, one in populations.data.items()}
+        values = (correlation := step_correlation(fits)).to_numpy()
+        if pairs := [f"{values[i, j]:.2f} for {a} and {b}" for (i, a), (j, b) in combinations(enumerate(fits), 2)]:
+            notes.append(f"Each population is fitted alone. The correlation of their shocks is {', '.join(pairs)}.")
+    for name, member in fits.items():
+        member.whole_data = populations.whole[name]
+    return GroupFit(fits, populations, correlation, again, is_one_model=is_one_model, notes=notes)
+
+
+def _fit_alone(name: str, data: MortalityData, model: str | Structure, options: Mapping[str, Any]) -> Fit:
+    """To all of `data`, whatever ages and years the model would choose for itself."""
+    with naming(name):
+        return fit(data, model, ages=(data.ages[0], data.ages[-1]), years=(data.years[0], None), **options)
 
 
 def _refit_one(

@@ -3,20 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
-from mortality_engine.arrays import FloatArray
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.dynamics.process import JointSeed, matrix_root
+from mortality_engine.dynamics.process import matrix_root
 from mortality_engine.errors import warn
 from mortality_engine.internal import internal
 from mortality_engine.models.groups.crossing import crossings
 from mortality_engine.models.groups.populations import Populations, naming
 from mortality_engine.models.result import Fit
-from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.projection import Projection
 
 Member = TypeVar("Member")
@@ -38,7 +35,7 @@ class _ByName(Mapping[str, Member]):
         return len(self._members)
 
 
-@internal("identity", "is_one_model", "populations", "refit")
+@internal("identity", "is_one_model", "populations", "projection_of", "refit")
 class GroupFit(_ByName[Fit]):
     """Populations fitted as a group, as `me.fit_group` returns them: a mapping from each name to its `Fit`.
 
@@ -125,17 +122,20 @@ class GroupFit(_ByName[Fit]):
         >>> bool(np.corrcoef(men, women)[0, 1] > 0.8)
         True
         """
-        mixes = np.ones((len(self), 1)) if self.is_one_model else matrix_root(self.correlation.to_numpy())
-        projections = {}
-        for (name, fit), mix in zip(self.items(), mixes, strict=True):
-            with naming(name):
-                projections[name] = projection = fit.project(horizon, **options)
-            own = projection.forecast
-            projection.forecast = MemberForecast(own, self, name, tuple(mix), own.settings, own.notes)
+        projections = {name: self.projection_of(name, horizon, options) for name in self}
         notes = (*self.notes, *map(warn, crossings(projections)))
         for projection in projections.values():
             projection.notes += tuple(note for note in notes if note not in projection.notes)
         return GroupProjection(projections, self, notes)
+
+    def projection_of(self, name: str, horizon: int, options: Mapping[str, object]) -> Projection:
+        """One population's projection, whose paths go with those of the others."""
+        with naming(name):
+            projection = self[name].project(horizon, **options)
+        # One model draws every population's shocks at once, so its populations need only the same random numbers.
+        mix = (1.0,) if self.is_one_model else matrix_root(self.correlation.to_numpy())[list(self).index(name)]
+        projection.member = _Membership(self, name, tuple(mix))
+        return projection
 
     def refit(self, data: Mapping[str, MortalityData]) -> "GroupFit":
         """The same model, options and reference, fitted to all of `data`."""
@@ -175,33 +175,16 @@ class GroupProjection(_ByName[Projection]):
 
 
 @dataclass(frozen=True, eq=False)
-class MemberForecast(Forecast):
-    """A population's own forecast, whose random numbers are mixed from those that its group shares."""
-
-    own: Forecast
+class _Membership:
     group: GroupFit
     name: str
     mix: tuple[float, ...]
-    settings: Mapping[str, Any]
-    notes: tuple[str, ...]
-
-    def central(self, horizon: int) -> FloatArray:
-        return self.own.central(horizon)
-
-    def quantiles(self, horizon: int, probabilities: Sequence[float]) -> FloatArray:
-        return self.own.quantiles(horizon, probabilities)
-
-    def sample(self, horizon: int, seed: np.random.SeedSequence, out: FloatArray) -> None:
-        self.own.sample(horizon, JointSeed(seed, self.mix), out)
-
-    def indices(self, horizon: int, level: float) -> dict[str, pd.DataFrame]:
-        return self.own.indices(horizon, level)
 
 
 def group_behind(projections: Mapping[str, Projection]) -> tuple[GroupFit, dict[str, str]] | None:
     """The one group that all these projections come from, with the name that each has in it; else None."""
-    forecasts = {key: p.forecast for key, p in projections.items() if isinstance(p.forecast, MemberForecast)}
-    groups = {forecast.group.identity: forecast.group for forecast in forecasts.values()}
-    if len(groups) != 1 or len(forecasts) < len(projections):
+    members = {key: p.member for key, p in projections.items() if isinstance(p.member, _Membership)}
+    groups = {member.group.identity: member.group for member in members.values()}
+    if len(groups) != 1 or len(members) < len(projections):
         return None
-    return groups.popitem()[1], {key: forecast.name for key, forecast in forecasts.items()}
+    return groups.popitem()[1], {key: member.name for key, member in members.items()}

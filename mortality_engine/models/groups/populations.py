@@ -19,9 +19,15 @@ class Populations:
     data: Mapping[str, MortalityData]
     reference: Mapping[str, MortalityData]  # by population, or empty. Populations that share one hold the same object.
     notes: tuple[str, ...]
+    whole: Mapping[str, MortalityData]  # with the ages and years that were left out, for a closure or an overlay
 
     @classmethod
-    def aligned(cls, data: Mapping[str, MortalityData], reference: Mapping[str, MortalityData]) -> "Populations":
+    def aligned(
+        cls,
+        data: Mapping[str, MortalityData],
+        reference: Mapping[str, MortalityData],
+        whole: Mapping[str, MortalityData] | None = None,
+    ) -> "Populations":
         last = max(int(one.years[-1]) for one in data.values())
         notes = [
             f"The data of {name} end in {one.years[-1]}. The model carries its rates on to {last}, with the group's."
@@ -39,6 +45,7 @@ class Populations:
             {name: carried_to(one, last) for name, one in data.items()},
             {name: cut[id(one)] for name, one in reference.items()},
             tuple(dict.fromkeys(notes)),
+            {name: carried_to(one, last) for name, one in (whole or data).items()},
         )
 
     @property
@@ -75,7 +82,7 @@ def checked_populations(
     if reference is None:
         if reference_years is not None:
             raise MortalityError("reference_years needs a reference. Give one, or leave reference_years out.")
-        return Populations.aligned(own, {})
+        return Populations.aligned(own, {}, data)
     given: Mapping[str, Any] = reference if isinstance(reference, Mapping) else dict.fromkeys(own, reference)
     if given.keys() != own.keys():
         raise MortalityError(
@@ -89,7 +96,7 @@ def checked_populations(
     for name, one in given.items():
         if {sex_in_group(name, own[name]), one.sex} == {"male", "female"}:
             raise MortalityError(f"The reference of {name} holds {one.sex} data. Give each sex its own reference.")
-    return Populations.aligned(own, {name: ready[id(given[name])] for name in own})
+    return Populations.aligned(own, {name: ready[id(given[name])] for name in own}, data)
 
 
 def sex_in_group(name: str, data: MortalityData) -> str | None:
@@ -99,7 +106,7 @@ def sex_in_group(name: str, data: MortalityData) -> str | None:
 
 def carried_to(data: MortalityData, last_year: int) -> MortalityData:
     """The data with empty years added up to `last_year`."""
-    if not (more := last_year - int(data.years[-1])):
+    if (more := last_year - int(data.years[-1])) <= 0:
         return data
     arrays = data.deaths_array, data.exposure_array, data.weights_array
     return data.with_arrays(*(np.pad(values, ((0, 0), (0, more))) for values in arrays))

@@ -25,6 +25,7 @@ def levels(projections, n_paths=1500, year=-1):
         ("cbd", {}),
         ("apc", {}),
         ("fpca", {}),
+        ("apci", {"pandemic_excess": 0.1}),
         ("li_lee", {}),
     ],
     ids=str,
@@ -40,6 +41,13 @@ def test_a_group_leaves_each_populations_own_law_alone():
     lower, upper = (limit.to_numpy() for limit in alone.interval(0.9))
     paths = together.simulate(4000).m
     assert [(paths < lower).mean(), (paths > upper).mean()] == pytest.approx([0.05, 0.05], abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["lc", "apci"])
+def test_a_population_is_fitted_closed_and_overlaid_as_it_would_be_alone(model):
+    ranges, options = {"ages": (60, 74), "years": (None, 2017)}, {"closure": "observed", "pandemic_excess": "observed"}
+    together = me.fit_group(SEXES, model, **ranges).project(5, **options)["female"]
+    assert together.life_table().q.equals(me.fit(SEXES["female"], model, **ranges).project(5, **options).life_table().q)
 
 
 def test_sampling_noise_does_not_pass_for_independence():
@@ -78,11 +86,11 @@ def test_sexes_that_cross_are_warned_of_and_auto_keeps_them_apart(recwarn):
         "male": poisson_data(curve - 0.025 * time, ages, years, 1e7),
         "female": poisson_data(curve - 0.305 - 0.015 * time, ages, years, 1e7, seed=1),
     }
-    me.fit_group(data, "lc").project(25)
+    me.fit_group(SEXES, "lc").project(25)
     me.fit_group(data, "auto").project(100)
     assert not any("cross" in str(warning.message) for warning in recwarn)
     with pytest.warns(me.MortalityWarning, match="sexes cross: .* at age 60-79, first in 20(49|50)"):
-        projections = me.fit_group(data, "lc").project(50)
+        projections = me.fit_group(data, "lc").project(5)
     assert all(any("cross" in note for note in one.life_table().notes) for one in projections.values())
 
 

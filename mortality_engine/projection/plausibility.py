@@ -45,6 +45,14 @@ def falling_ages(fit: FittedModel, m: FloatArray) -> IntArray:
     return fit.data.ages[old][(q < (1 - _LARGEST_FALL) * np.maximum.accumulate(q, axis=1)).any(axis=0)]
 
 
+def distant_doubts(fit: FittedModel, m: FloatArray, horizon: int) -> tuple[str, ...]:
+    """Warn of a shape that goes wrong only in the years that a life table adds to those that `doubts` has judged."""
+    judged = max(horizon, JUDGED_YEARS)
+    if any(_unsound_shape(fit, m[:judged])):
+        return ()
+    return tuple(warn(f"After {fit.data.years[-1] + judged}: {doubt}") for doubt in _unsound_shape(fit, m))
+
+
 def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
     q = q_from_m(np.vstack([fit.m_array.T, m]))
     if (certain := ((q <= 0) | (q >= 1)).any(axis=0)).any():

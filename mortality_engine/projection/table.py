@@ -8,6 +8,7 @@ import numpy as np
 from mortality_engine.arrays import FloatArray, IntArray, by_age_and_year
 from mortality_engine.checks import whole_number
 from mortality_engine.internal import internal
+from mortality_engine.projection.plausibility import distant_doubts
 from mortality_engine.tables.closure import LAST_AGE
 from mortality_engine.tables.life_table import LifeTable
 
@@ -29,12 +30,15 @@ class ProjectedTable(LifeTable):
         """Long enough for the youngest life in the last year of `horizon` to reach the last age."""
         fit, closure = projection.fit, projection.closure
         first_age = int(projection.ages[0])
-        m = np.vstack([fit.m_array.T, projection.forecast.central(horizon + max(LAST_AGE - first_age, 0))])
+        future = projection.forecast.central(horizon + max(LAST_AGE - first_age, 0))
+        m = np.vstack([fit.m_array.T, future])
         super().__init__(by_age_and_year(closure.surface(m).T, first_age, int(fit.data.years[0])), name=fit.model)
         self.projection = projection
         self.usual_year = int(projection.years[0])
         self.converged = fit.converged
-        self.notes = (*projection.notes, closure.describe())
+        # A table that is made longer for one price has been judged already.
+        doubts = distant_doubts(fit, future, horizon) if horizon == projection.horizon else ()
+        self.notes = (*projection.notes, *doubts, closure.describe())
 
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
         if self.years is not None and years.max() > self.years[-1]:

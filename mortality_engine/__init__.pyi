@@ -3,6 +3,7 @@ from .backtesting.backtest import backtest as backtest
 from .backtesting.goodness import GoodnessOfFit as GoodnessOfFit
 from .backtesting.goodness import goodness_of_fit as goodness_of_fit
 from .backtesting.hindsight import compare_premiums as compare_premiums
+from .backtesting.league import compare_forecasts as compare_forecasts
 from .backtesting.model_risk import model_risk as model_risk
 from .backtesting.populations import compare_populations as compare_populations
 from .data.histories import Histories as Histories

@@ -12,7 +12,7 @@ from mortality_engine.backtesting import density, scores
 from mortality_engine.backtesting.candidates import Model, Run, candidates, run_all
 from mortality_engine.backtesting.outcomes import checked_interest, checked_simulation
 from mortality_engine.backtesting.split import FEWEST_DEATHS, Scorer, Split
-from mortality_engine.backtesting.study import Study, studied
+from mortality_engine.backtesting.study import Study, origin_range, studied
 from mortality_engine.checks import choice, counted, coverage_level, spans, whole_number
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
@@ -85,13 +85,7 @@ def backtest(
 def _horizons(data: MortalityData, origin: Any, horizon: int, step: int, window: int | None) -> dict[int, int]:
     """The years to forecast from each origin that has any to score."""
     start, end = int(data.years[0]), int(data.years[-1])
-    origin = end - horizon if origin is None else origin
-    ends = origin if isinstance(origin, tuple | list) else (origin, origin)
-    if len(ends) != 2:
-        raise MortalityError("The origin is one year, or a range (first, last). Use step to skip years.")
-    first, last = (whole_number(year, "The origin") for year in ends)
-    if first > last:
-        raise MortalityError(f"The origins {first}-{last} run backwards. Give the earlier first.")
+    first, last = origin_range(end - horizon if origin is None else origin)
     if last >= end:
         raise MortalityError(
             f"The origin {last} leaves nothing to score: the data end in {end}. Choose an earlier one."

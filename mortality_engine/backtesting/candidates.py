@@ -14,7 +14,10 @@ from mortality_engine.models.bootstrap.refits import BOOTSTRAP_OPTIONS
 from mortality_engine.models.catalogue import fit as fit_model
 from mortality_engine.models.catalogue import model_options
 from mortality_engine.models.design import MIN_YEARS
+from mortality_engine.models.groups.fitting import fit_group
+from mortality_engine.models.groups.names import group_model_name
 from mortality_engine.models.names import model_name
+from mortality_engine.models.result import Fit
 from mortality_engine.models.structure import Structure
 from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
 from mortality_engine.projection.projection import Projection
@@ -39,19 +42,38 @@ class Candidate:
 
     def project(self, data: MortalityData, origin: int, horizon: int) -> tuple[Projection, list[str]]:
         """A projection that has seen nothing after `origin`, and the options that it had no use for."""
+        past = self._past(data, origin)
+        ages, years = (int(data.ages[0]), int(data.ages[-1])), (int(past.years[0]), origin) if self.window else None
+        fit = fit_model(past, self.model, ages=ages, years=years, **self._of_fit)
+        options, unused = self._of_projection(fit)
+        return fit.project(horizon, **options), unused
+
+    def project_together(self, sexes: Sequence[MortalityData], origin: int, horizon: int) -> list[Projection]:
+        """The same for the sexes of one population, fitted as a group."""
+        group = fit_group({str(data.sex): self._past(data, origin) for data in sexes}, self.model, **self._of_fit)
+        return list(group.project(horizon, **self._of_projection(next(iter(group.values())))[0]).values())
+
+    def _past(self, data: MortalityData, origin: int) -> MortalityData:
         first = int(data.years[0]) if self.window is None else origin - self.window + 1
         if first < data.years[0]:
             raise MortalityError(f"A {self.window}-year window would start in {first}, before the data. Shorten it.")
-        of_fit = {name: value for name, value in self.options.items() if name in _fit_options(self.model)}
-        ages, years = (int(data.ages[0]), int(data.ages[-1])), None if self.window is None else (first, origin)
-        fit = fit_model(data.select(years=(first, origin)), self.model, ages=ages, years=years, **of_fit)
-        rest = {name: value for name, value in self.options.items() if name not in of_fit}
+        return data.select(years=(first, origin))
+
+    @property
+    def _of_fit(self) -> dict[str, Any]:
+        return {name: value for name, value in self.options.items() if name in _fit_options(self.model)}
+
+    def _of_projection(self, fit: Fit) -> tuple[dict[str, Any], list[str]]:
+        """The options to project with, and the names of those that were for other models."""
+        rest = {name: value for name, value in self.options.items() if name not in self._of_fit}
         taken = (*fit.projection_options, *COMMON_OPTIONS, *BOOTSTRAP_OPTIONS)
         unused = [name for name in rest if name in self.optional and name not in taken]
-        return fit.project(horizon, **{name: value for name, value in rest.items() if name not in unused}), unused
+        return {name: value for name, value in rest.items() if name not in unused}, unused
 
 
-def candidates(models: Model | Sequence[Model], window: int | None, shared: Mapping[str, Any]) -> list[Candidate]:
+def candidates(
+    models: Model | Sequence[Model], window: int | None, shared: Mapping[str, Any], of_groups: bool = False
+) -> list[Candidate]:
     """A model is a name, a `Structure`, or a mapping of "model", its own options and perhaps a "label"."""
     listed = list(models) if isinstance(models, list | tuple) else [models]
     if not listed:
@@ -59,7 +81,8 @@ def candidates(models: Model | Sequence[Model], window: int | None, shared: Mapp
     entries = [dict(entry) if isinstance(entry, Mapping) else {"model": entry} for entry in listed]
     if not all("model" in entry for entry in entries):
         raise MortalityError("A model with options needs its name, as in {'model': 'lc', 'shocks': 'kou'}.")
-    chosen = [m if isinstance(m := entry.pop("model"), Structure) else model_name(m) for entry in entries]
+    named = group_model_name if of_groups else model_name
+    chosen = [m if isinstance(m := entry.pop("model"), Structure) else named(m) for entry in entries]
     shared = _named(shared, [name for model in chosen for name in _fit_options(model)], "option")
     found = []
     for model, entry in zip(chosen, entries, strict=True):
@@ -77,6 +100,8 @@ def candidates(models: Model | Sequence[Model], window: int | None, shared: Mapp
 
 
 def _fit_options(model: str | Structure) -> tuple[str, ...]:
+    if model == "li_lee":
+        return (*_WEIGHTS, "max_iterations")
     return (*_WEIGHTS, *model_options("lc" if isinstance(model, Structure) else model))
 
 

@@ -30,17 +30,32 @@ def compare_populations(
 ) -> pd.DataFrame:
     """Fit and project each model on each population, for the cohort life expectancy and annuity-due at `age`.
 
-    `window` fits the last so many years of each population. `year` is by default the first after all of the data.
-    Models and `options` are as in `backtest`. A fit that fails is a row whose status says why.
+    Parameters
+    ----------
+    populations
+        The data of each population and sex.
+    models, ages, years, **options
+        As in `backtest`.
+    age, interest
+        Of the life expectancy and the annuity.
+    year
+        In which the life has that age. By default, the first after all of the data.
+    window
+        Fit only the last so many years of each population.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each population, sex and model. A fit that fails is a row whose status says why.
+
+    Examples
+    --------
     >>> import mortality_engine as me
     >>> table = compare_populations([me.synthetic_data(sex) for sex in ("male", "female")], ages=(55, 89), window=30)
     >>> table["annuity"].is_monotonic_increasing
     True
     """
-    populations = list(populations)
-    if not populations or not all(isinstance(data, MortalityData) for data in populations):
-        raise MortalityError("Give a list of MortalityData, one for each population and sex.")
+    populations = checked_populations(populations)
     options.pop("horizon", None)  # a price looks as far ahead as it needs
     if year is None:
         year = (years and years[1]) or max(int(data.years[-1]) for data in populations)
@@ -52,6 +67,13 @@ def compare_populations(
     if troubled := sum(row["status"] != OK for row in rows):
         warn(f"{troubled} of {len(rows)} fits failed or gave a warning: see their status.")
     return pd.DataFrame(rows, columns=list(_COLUMNS)).assign(year=year)
+
+
+def checked_populations(populations: Iterable[MortalityData]) -> list[MortalityData]:
+    listed = list(populations)
+    if not listed or not all(isinstance(data, MortalityData) for data in listed):
+        raise MortalityError("Give a list of MortalityData, one for each population and sex.")
+    return listed
 
 
 def _row(

@@ -24,6 +24,30 @@ class Split:
     premiums: pd.DataFrame
 
 
+class Outcome:
+    """A forecast's central rates and limits beside the observed rates, shaped (age, year). It takes no simulation."""
+
+    def __init__(self, data: MortalityData, projection: Projection, level: float) -> None:
+        ages, years = projection.ages, projection.years
+        self.deaths, self.exposure = experience(data, int(years[0]), int(years[-1]))
+        observed, central = self.deaths / self.exposure, projection.m.to_numpy()
+        # Rates alone are held as deaths on an exposure of 1, and have no noise.
+        lives = by_age_and_year(self.exposure, int(ages[0]), int(years[0])) if data.has_exposure else None
+        lower, upper = (limit.to_numpy() for limit in projection.interval(level, lives))
+        if (wild := (((central > _RUNAWAY) | np.isinf(upper)) & ~np.isnan(self.deaths)).any(axis=1)).any():
+            raise MortalityError(
+                f"Its forecast runs away at age {spans(ages[wild])}, and cannot be scored. "
+                "Narrow the ages, clip thin cohorts or choose a smaller model."
+            )
+        self.observed, self.central, self.lower, self.upper = observed, central, lower, upper
+        self.floor = FEWEST_DEATHS / self.exposure if data.has_exposure else np.where(observed > 0, 1e-300, np.nan)
+        logs = np.log(np.maximum([observed, central, lower, upper], self.floor))
+        self.log_observed, log_central, log_lower, log_upper = logs
+        miss = np.maximum(log_lower - self.log_observed, 0) + np.maximum(self.log_observed - log_upper, 0)
+        self.log_error, self.covered = log_central - self.log_observed, (lower <= observed) & (observed <= upper)
+        self.interval_score = log_upper - log_lower + 2 / (1 - level) * miss
+
+
 @dataclass(frozen=True, eq=False)
 class Scorer:
     data: MortalityData
@@ -37,21 +61,11 @@ class Scorer:
     def __call__(self, projection: Projection) -> Split:
         ages, years = projection.ages, projection.years
         origin = int(years[0]) - 1
-        deaths, exposure = experience(self.data, origin + 1, int(years[-1]))
-        observed, central = deaths / exposure, projection.m.to_numpy()
-        counted = self.data.has_exposure  # rates alone are held as deaths on an exposure of 1, and have no noise
-        lives = by_age_and_year(exposure, int(ages[0]), origin + 1) if counted else None
-        lower, upper = (limit.to_numpy() for limit in projection.interval(self.level, lives))
-        if (wild := (((central > _RUNAWAY) | np.isinf(upper)) & ~np.isnan(deaths)).any(axis=1)).any():
-            raise MortalityError(
-                f"Its forecast runs away at age {spans(ages[wild])}, and cannot be scored. "
-                "Narrow the ages, clip thin cohorts or choose a smaller model."
-            )
+        outcome, counted = Outcome(self.data, projection, self.level), self.data.has_exposure
+        deaths, exposure, floor = outcome.deaths, outcome.exposure, outcome.floor
         seed = origin_seed(self.seed, origin)
         paths, rng = projection.simulate(self.scenarios, seed).m, np.random.default_rng([seed, 1])
 
-        floor = FEWEST_DEATHS / exposure if counted else np.where(observed > 0, 1e-300, np.nan)
-        log_observed, log_central, log_lower, log_upper = np.log(np.maximum([observed, central, lower, upper], floor))
         place, score, total_place = np.empty(deaths.shape), np.empty(deaths.shape), np.empty(years.size)
         for t in range(years.size):
             counts, actual = paths[:, :, t] * exposure[:, t], deaths[:, t]
@@ -60,10 +74,14 @@ class Scorer:
             place[:, t] = transform(counts, actual, rng)
             total_place[t] = transform(np.nansum(counts, axis=1), np.nansum(actual), rng)
             paths[:, :, t] = counts / exposure[:, t]  # from here on, the rates that would be observed
-            score[:, t] = crps(np.log(np.maximum(paths[:, :, t], floor[:, t])), log_observed[:, t])
-        miss = np.maximum(log_lower - log_observed, 0) + np.maximum(log_observed - log_upper, 0)
+            score[:, t] = crps(np.log(np.maximum(paths[:, :, t], floor[:, t])), outcome.log_observed[:, t])
 
-        rates = {"observed": observed, "forecast": central, "lower": lower, "upper": upper}
+        rates = {
+            "observed": outcome.observed,
+            "forecast": outcome.central,
+            "lower": outcome.lower,
+            "upper": outcome.upper,
+        }
         age, year = np.meshgrid(ages, years, indexing="ij")
         columns = {
             "year": year,
@@ -71,9 +89,9 @@ class Scorer:
             "age": age,
             **({"deaths": deaths, "exposure": exposure} if counted else {}),
             **{name: q_from_m(m) if self.quantity == "q" else m for name, m in rates.items()},
-            "log_error": log_central - log_observed,
-            "covered": (lower <= observed) & (observed <= upper),
-            "interval_score": log_upper - log_lower + 2 / (1 - self.level) * miss,
+            "log_error": outcome.log_error,
+            "covered": outcome.covered,
+            "interval_score": outcome.interval_score,
             "crps": score,
             "pit": place,
         }
@@ -82,7 +100,7 @@ class Scorer:
         return Split(
             pd.DataFrame({"origin": origin, **{name: values.T[scored] for name, values in columns.items()}}),
             totals.iloc[np.flatnonzero(scored.any(axis=1))],
-            pd.DataFrame(self._premiums(origin, central, observed, paths)),
+            pd.DataFrame(self._premiums(origin, outcome.central, outcome.observed, paths)),
         )
 
     def _premiums(

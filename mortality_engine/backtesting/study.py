@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mortality_engine.backtesting.candidates import OK, Run
+from mortality_engine.checks import whole_number
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
@@ -17,6 +18,17 @@ def studied(data: MortalityData, ages: Span | None, years: Span | None, options:
     if not isinstance(data, MortalityData):
         raise MortalityError("The data must be a MortalityData: see read_data, or MortalityData(deaths, exposure).")
     return data.select(ages, years).weighted(options.pop("weights", None), options.pop("year_weights", None))
+
+
+def origin_range(origin: object) -> tuple[int, int]:
+    """The first and the last origin, from one year or a pair."""
+    ends = origin if isinstance(origin, tuple | list) else (origin, origin)
+    if len(ends) != 2:
+        raise MortalityError("The origin is one year, or a range (first, last). Use step to skip years.")
+    first, last = (whole_number(year, "The origin") for year in ends)
+    if first > last:
+        raise MortalityError(f"The origins {first}-{last} run backwards. Give the earlier first.")
+    return first, last
 
 
 @internal("completed", "runs", "troubles")

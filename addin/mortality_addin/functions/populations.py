@@ -6,8 +6,10 @@ from mortality_addin.formulas import readers
 from mortality_addin.formulas.arguments import models_or
 from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import Rows, without_index
+from mortality_engine.backtesting.league import compare_forecasts
 from mortality_engine.backtesting.populations import compare_populations
 from mortality_engine.data.mortality_data import MortalityData
+from mortality_workbooks.runs.populations import backtests
 from mortality_workbooks.settings.populations import POPULATION_GROUPS
 from mortality_workbooks.settings.registry import Settings
 
@@ -22,5 +24,6 @@ def mort_compare_populations(
         Settings | None, Arg(readers.options(*POPULATION_GROUPS), "Two columns of options, such as ages and window.")
     ] = None,
 ) -> Rows:
-    """Fits and projects each population, and lists its cohort life expectancy and annuity."""
-    return without_index(compare_populations(data, models, **options or {}))
+    """Each population's cohort life expectancy and annuity; or, with the option origin, a ranking of the forecasts."""
+    compare = compare_forecasts if backtests(options or {}) else compare_populations
+    return without_index(compare(data, models, **options or {}))

@@ -25,11 +25,13 @@ def populations(
     output: OptionalOutput = None,
     settings: Settings,
 ) -> None:
-    """Fit and project many populations, and compare their life expectancies and annuities."""
+    """Fit and project many populations, and compare their annuities or, with --origin, their forecasts."""
+    from mortality_engine.backtesting.league import ranking_of, scored_cases
     from mortality_engine.backtesting.populations import compare_populations
     from mortality_engine.readers.data import DataSource
     from mortality_engine.tasks import tracked
-    from mortality_workbooks.reports.populations import caption, populations_book
+    from mortality_workbooks.reports.populations import LEAGUE_CAPTION, caption, league_book, populations_book
+    from mortality_workbooks.runs.populations import backtests
 
     read, inputs = [], list[Path]()
     for path in tracked(data, "Reading"):
@@ -37,7 +39,13 @@ def populations(
         sexes = sex or [s for s in source.sexes if s != "total"] or [None]
         read += [source.read(one, **in_group(settings, "rates")) for one in sexes]
         inputs += source.files
-    table = compare_populations(read, model, **in_group(settings, *POPULATION_GROUPS))
+    if backtests(options := in_group(settings, *POPULATION_GROUPS)):
+        cases = scored_cases(read, model, **options)
+        show_table(LEAGUE_CAPTION, ranking_of(cases), 3, index=False)
+        if output:
+            write(league_book(cases, read, settings), output, inputs)
+        return
+    table = compare_populations(read, model, **options)
     show_table(caption(settings), table, 4, index=False)
     if output:
         write(populations_book(table, read, settings), output, inputs)

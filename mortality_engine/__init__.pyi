@@ -51,5 +51,5 @@ from .tables.life_table import LifeTable as LifeTable
 from .tables.select import SelectTable as SelectTable
 from .tasks import parallel as parallel
 from .valuation.valuation import Valuation as Valuation
-from .valuation.valuation import value_policies as value_policies
+from .valuation.value_policies import value_policies as value_policies
 from .version import __version__ as __version__

@@ -10,7 +10,6 @@ from scipy import special
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.backtesting.density_regions import DensityRegions, density_regions
 from mortality_engine.checks import whole_number
-from mortality_engine.contracts.survival import survival_blocks
 from mortality_engine.data.histories import NOMINAL_YEAR
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.graduation.judging import distinct
@@ -79,9 +78,8 @@ def _tables(models: Iterable[Projection] | Mapping[str, Projection | LifeTable])
 
 def _alive(table: LifeTable, ages: IntArray, year: int, term: int) -> FloatArray:
     """Ages by whole years ahead, until all are dead."""
-    whole_life, years = np.full(ages.size, np.inf), np.full(ages.size, year)
-    survival = next(survival_blocks(table, ages.astype(np.float64), years, whole_life, "cohort", "uniform"))
-    return np.asarray(survival.probability(np.arange(max(table.last_age + 3.0, term + 1))[None, :])[0])
+    ahead = np.arange(max(table.last_age + 3.0, term + 1))
+    return np.asarray(annuity(table, ages[:, None], 0.0, year, term=1, deferral=ahead))
 
 
 def _summaries(alive: FloatArray, ages: IntArray, term: int) -> list[FloatArray]:

@@ -1,128 +1,134 @@
-"""Contracts as cash flows: times, amounts and probabilities. Nothing here knows about interest."""
+"""Many policies with their lives and bases, cut into the batches that the engine values."""
 
 import math
-from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
-from mortality_engine.contracts.joint import Status, members
-from mortality_engine.contracts.survival import ROUNDING
+from mortality_engine.contracts.basis import Basis
+from mortality_engine.contracts.engine import Batch
+from mortality_engine.contracts.lives import Lives
+from mortality_engine.contracts.product import products
+from mortality_engine.contracts.schedules import Schedules, schedule_blocks
+from mortality_engine.contracts.terms import PolicyTerms
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.tables.source import RateSource
 
-CONTINUOUS = math.inf  # as a frequency
-
-# Between birthdays survival is smooth, and this many Gauss-Legendre points integrate it to rounding error.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-
-
-@dataclass(frozen=True, eq=False)
-class CashFlows:
-    time: FloatArray  # lives (or 1) by payments, in years from now
-    amount: FloatArray  # the same; zero where a life has fewer payments than the others
-    probability: FloatArray  # paths by lives by payments
+_BATCH_POINTS = 60_000  # payments in a batch, so that the working arrays stay in the processor's cache
+_ENOUGH_ALIKE = 20  # policies for each day of payment, for it to be worth batching them by that day
 
 
 @dataclass(frozen=True, eq=False)
-class Contract(ABC):
-    """A benefit of 1 that starts after `deferral` and runs for `term`. Both are by life; a term may be infinite."""
+class Contracts:
+    product: IntArray  # by contract: a position among the products
+    basis: IntArray  # by contract: a position in `bases`
+    terms: PolicyTerms
+    lives: Lives  # each contract's first life, then the second lives
+    second: IntArray  # by contract: the position of its second life, or of its first if it has only one
+    bases: tuple[Basis, ...]
+    tables: tuple[RateSource, ...]
+    curve: YieldCurve
 
-    term: FloatArray
-    deferral: FloatArray
-    frequency: float
+    def __len__(self) -> int:
+        return self.second.size
 
-    @abstractmethod
-    def flows(self, survival: Status) -> CashFlows: ...
+    def column(self, name: str) -> NDArray[Any]:
+        """One of the terms, with an entry for each contract."""
+        return np.broadcast_to(getattr(self.terms, name)[:, 0], len(self))
 
-    @property
-    def horizon(self) -> FloatArray:
-        """The last time at which survival matters."""
-        return self.deferral + self.term
+    @cached_property
+    def schedules(self) -> Schedules:
+        """The central rates of the lives."""
+        return next(schedule_blocks(self.lives, self.tables))
 
-    @property
-    def points_per_year(self) -> int:
-        return 2 * _NODES.size if self.frequency == CONTINUOUS else int(self.frequency)
+    @cached_property
+    def years_left(self) -> FloatArray:
+        """The time by which each contract has ended."""
+        lifetime = np.maximum(self.schedules.lifetime[: len(self)], self.schedules.lifetime[self.second])
+        lifetime = np.maximum(lifetime, self.column("guarantee") - self.column("running"))
+        needs_life = np.array([product.needs_life for product in products().values()])[self.product]
+        return np.asarray(np.clip(self.column("remaining"), 0, np.where(needs_life, lifetime, np.inf)))
 
-    def of(self, lives: slice) -> Self:
-        return replace(self, term=self.term[lives], deferral=self.deferral[lives])
+    def select(self, rows: IntArray) -> "Contracts":
+        joint, second = np.flatnonzero(self.second[rows] != rows), np.arange(rows.size)
+        second[joint] = rows.size + np.arange(joint.size)
+        lives = self.lives.select(np.concatenate([rows, self.second[rows[joint]]]))
+        chosen = {"product": self.product[rows], "basis": self.basis[rows], "second": second}
+        return replace(self, terms=self.terms.select(rows), lives=lives, **chosen)  # type: ignore[arg-type]
 
-    def _last(self, survival: Status) -> FloatArray:
-        """A time after which nothing is paid."""
-        return survival.limit
+    def at_issue(self) -> "Contracts":
+        """The same contracts when they were issued."""
+        duration = np.empty(len(self.lives))
+        duration[: len(self)] = duration[self.second] = self.column("duration")
+        return replace(self, terms=self.terms.at_issue(), lives=self.lives.earlier(duration))
 
-    def _periods(self, survival: Status) -> FloatArray:
-        """0, 1, 2 ... up to the most periods that any life can complete."""
-        longest = max(float((self._last(survival) - self.deferral).max()), 0.0)
-        return np.arange(math.ceil(longest * self.frequency - ROUNDING) + 1, dtype=np.float64)
+    def distinct(self) -> tuple["Contracts", IntArray]:
+        """One of each set of contracts that are alike in all but their amounts, and which of those each one is."""
+        of_lives = [column[rows] for column in self.lives.columns for rows in (slice(len(self)), self.second)]
+        of_terms = [values for column in self.terms.varying.values() for values in column.T]
+        codes, count = np.zeros(len(self), dtype=np.int64), 1
+        for column in (self.product, self.basis, *of_terms, *of_lives):
+            own, values = pd.factorize(column)
+            codes, combinations = pd.factorize(codes * values.size + own)
+            if (count := combinations.size) > 0.8 * len(self):
+                return self, np.arange(len(self))
+        examples = np.empty(count, dtype=np.int64)
+        examples[codes] = np.arange(len(self))
+        return self.select(examples), codes
 
-    def _quadrature(self, survival: Status) -> tuple[FloatArray, FloatArray]:
-        """Points and weights that integrate over the cover, in pieces that end at birthdays and at whole years."""
-        years = np.arange(math.ceil(self._last(survival).max()) + 1.0)
-        edges = np.broadcast_to(years, (survival.limit.size, years.size))
-        if birthdays := [edges + 1 - life.fraction[:, None] for life in members(survival) if life.fraction.any()]:
-            edges = np.sort(np.hstack([edges, *birthdays]))
-        edges = edges.clip(self.deferral[:, None], (self.deferral + self.term)[:, None])
-        half = np.diff(edges)[:, :, None] / 2
-        time = edges[:, :-1, None] + half * (1 + _NODES)
-        return time.reshape(len(edges), -1), (half * _WEIGHTS).reshape(len(edges), -1)
+    def uncovered(self) -> tuple[BoolArray, FloatArray]:
+        """Which lives are outside their tables now; and for the others, any later age that they need and lack."""
+        outside, missing = self.lives.outside(self.tables), np.full(len(self.lives), np.nan)
+        if not outside.any():
+            return outside, self.schedules.missing_age
+        if (inside := np.flatnonzero(~outside)).size:
+            missing[inside] = next(schedule_blocks(self.lives.select(inside), self.tables)).missing_age
+        return outside, missing
 
+    def batch(self, rows: IntArray, schedules: Schedules | None = None) -> Batch:
+        """Contracts that `like_rows` put together, on their central rates unless `schedules` has others."""
+        terms = self.terms.select(rows, basis=self.bases[self.basis[rows[0]]])
+        members = (rows, self.second[rows]) if terms.is_joint[0, 0] else (rows,)
+        product = list(products().values())[self.product[rows[0]]]
+        return Batch(product, terms, schedules or self.schedules, members, self.curve)
 
-@dataclass(frozen=True, eq=False)
-class Annuity(Contract):
-    """1 a year while alive, in equal instalments at the start of each period or, in arrears, at its end."""
+    def batches(self, among: IntArray | None = None) -> Iterator[tuple[IntArray, Batch]]:
+        """Each batch, after the positions of its contracts: in `among`, if that is given."""
+        for rows in self.like_rows(among):
+            yield rows, self.batch(rows if among is None else among[rows])
 
-    arrears: bool = False
-    escalation: float = 0.0  # compound, on each anniversary of the start
-    guarantee: float = 0.0  # years from the start in which it is paid even after death
-
-    @property
-    def horizon(self) -> FloatArray:
-        if self.frequency == CONTINUOUS:
-            return super().horizon
-        return self.deferral + np.maximum(self._instalments - 1 + self.arrears, 0) / self.frequency
-
-    @property
-    def _instalments(self) -> FloatArray:
-        return instalments_within(self.term, self.frequency, self.arrears)
-
-    def flows(self, survival: Status) -> CashFlows:
-        start = _column(self.deferral)
-        if self.frequency == CONTINUOUS:
-            time, amount = self._quadrature(survival)
-            return CashFlows(time, amount, survival.probability(time))
-        periods = self._periods(survival)
-        time = watched = start + (periods + self.arrears) / self.frequency
-        amount = (periods < _column(self._instalments)) / self.frequency
-        if self.escalation:
-            amount = amount * (1 + self.escalation) ** (periods // self.frequency)
-        if self.guarantee:
-            watched = np.where(periods < instalments_within(self.guarantee, self.frequency, self.arrears), start, time)
-        return CashFlows(time, amount, survival.probability(watched))
-
-    def _last(self, survival: Status) -> FloatArray:
-        return np.maximum(survival.limit, self.deferral + self.guarantee) if self.guarantee else survival.limit
-
-
-@dataclass(frozen=True, eq=False)
-class Assurance(Contract):
-    """1 at the end of the period of death, or at the moment of death if continuous. A last short period ends early."""
-
-    def flows(self, survival: Status) -> CashFlows:
-        if self.frequency == CONTINUOUS:
-            time, weight = self._quadrature(survival)
-            return CashFlows(time, np.ones((1, 1)), weight * survival.density(time))
-        edges = _column(self.deferral) + np.minimum(self._periods(survival) / self.frequency, _column(self.term))
-        alive = survival.probability(edges)
-        return CashFlows(edges[:, 1:], np.ones((1, 1)), alive[..., :-1] - alive[..., 1:])
-
-
-def instalments_within(years: FloatArray | float, frequency: IntArray | float, arrears: BoolArray | bool) -> FloatArray:
-    """How many fall in the first `years`. One at their very end counts if it is in arrears."""
-    periods = years * frequency
-    return np.where(arrears, np.floor(periods + ROUNDING), np.ceil(periods - ROUNDING))
+    def like_rows(self, among: IntArray | None = None, points: int = _BATCH_POINTS) -> list[IntArray]:
+        """Positions of contracts that have the same series of payments, and about as many payments in them."""
+        rows: IntArray | slice = slice(None) if among is None else among
+        frequency, running, years = self.column("frequency")[rows], self.column("running")[rows], self.years_left[rows]
+        flags = [self.column(name)[rows] > 0 for name in ("is_joint", "first_has_died", "follows_inflation")]
+        flags += [self.column("premium_term")[rows] > 0, running < 0]
+        kind = (self.basis[rows] * 256 + self.product[rows]) * 16 + frequency.astype(np.int64)
+        for flag in flags:
+            kind = 2 * kind + flag
+        # Contracts that pay on the same day of the month can share one row of dates and of discount factors.
+        day = np.round(running * frequency % 1, 9) % 1 * (frequency > 2)
+        order, found = np.argsort(kind, kind="stable"), list[IntArray]()
+        for alike in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
+            days, which = np.unique(day[alike], return_inverse=True)
+            which *= alike.size >= _ENOUGH_ALIKE * days.size
+            alike = alike[within := np.lexsort((-years[alike], which))]
+            basis = self.bases[self.basis[rows][alike[0]]]
+            most = max(frequency[alike[0]], basis.claim_frequency, basis.expense_frequency)
+            for same_day in np.split(alike, np.flatnonzero(np.diff(which[within])) + 1):
+                found += _cut(same_day, (years[same_day] + 1) * most + 10, points)
+        return found
 
 
-def _column(by_life: FloatArray) -> FloatArray:
-    """One row if all lives agree, so that they share one row of times and of discount factors."""
-    return by_life[:1, None] if (by_life == by_life[0]).all() else by_life[:, None]
+def _cut(rows: IntArray, sizes: FloatArray, points: int) -> Sequence[IntArray]:
+    """Pieces of about `points` each, of rows whose sizes fall."""
+    pieces, start = [], 0
+    while start < rows.size:
+        pieces.append(rows[start : (start := start + math.ceil(points / sizes[start]))])
+    return pieces

@@ -1,9 +1,7 @@
-"""One contract on arrays of lives: the arguments of a pricing function, checked and flattened, and its value."""
+"""The arguments of a pricing function, checked and flattened."""
 
 import math
-from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -11,72 +9,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mortality_engine.arrays import FloatArray, IntArray
+from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import choice, plain, real_number, whole_number
-from mortality_engine.contracts.contracts import CONTINUOUS, Annuity, Assurance, CashFlows, Contract
-from mortality_engine.contracts.joint import STATUSES, Status, TwoLives, continuing
-from mortality_engine.contracts.survival import BASES, FRACTIONAL, snapped, survival_blocks
+from mortality_engine.contracts.basis import Basis
+from mortality_engine.contracts.lives import CALENDARS, Lives, age_used, calendar_place
+from mortality_engine.contracts.product import products
+from mortality_engine.contracts.statuses import STATUSES, continuing
+from mortality_engine.contracts.survival import FRACTIONAL
+from mortality_engine.contracts.terms import PolicyTerms, as_column
+from mortality_engine.contracts.times import CONTINUOUS, ROUNDING, instalments_within, snapped
 from mortality_engine.errors import MortalityError
 from mortality_engine.files.cells import FIRST_YEAR, LAST_YEAR
-from mortality_engine.interest.curve import LONGEST_TERM, Interest, YieldCurve, check_interest, discount
+from mortality_engine.interest.curve import LONGEST_TERM, YieldCurve, check_interest
+from mortality_engine.pricing.quotation import Quotation
 from mortality_engine.projection.projection import Projection
-from mortality_engine.projection.scenarios import Scenarios
 from mortality_engine.tables.source import RateSource
 
 Rates = RateSource | Projection  # a projection stands for its life table
-Value = Any  # a float for one life on a table, otherwise an array
+BASES = ("cohort", "period")
 
 _FREQUENCIES = {"yearly": 1, "annual": 1, "halfyearly": 2, "quarterly": 4, "monthly": 12, "continuous": CONTINUOUS}
 _TIMINGS = {"advance": "advance", "arrears": "arrears", "continuous": "continuous", "due": "advance"}
-_CHUNK_CELLS = 60_000  # lives are valued a few at a time, so that the working arrays stay in the processor's cache
 
 
-@dataclass(frozen=True, eq=False)
-class Pricing:
-    """Checked arguments, flattened to one entry for each life."""
-
-    source: RateSource
-    contract: Contract
-    age: FloatArray
-    year: IntArray
-    interest: Interest
-    basis: str
-    fractional: str
-    shape: tuple[int, ...]
-    second: tuple[RateSource, FloatArray, FloatArray] | None  # its table, its age, and the weights of the status
-
-    def blocks(self) -> Iterator[Status]:
-        rest = self.year, self.contract.horizon, self.basis, self.fractional
-        firsts = survival_blocks(self.source, self.age, *rest)
-        if self.second is None:
-            return firsts
-        source, age, weights = self.second
-        return (TwoLives(*pair, weights) for pair in zip(firsts, survival_blocks(source, age, *rest), strict=True))
-
-    def value(self) -> Value:
-        if not self.age.size:
-            return np.zeros((self.source.n_paths, *self.shape) if isinstance(self.source, Scenarios) else self.shape)
-        values = np.vstack([self._block_value(survival) for survival in self.blocks()])
-        if self.source.is_stochastic:
-            return values.reshape(-1, *self.shape)
-        return values.reshape(self.shape) if self.shape else float(values[0, 0])
-
-    def _block_value(self, survival: Status) -> FloatArray:
-        paths, _, length = (survival.first if isinstance(survival, TwoLives) else survival).q.shape
-        step = max(_CHUNK_CELLS // (paths * length * self.contract.points_per_year), 1)
-        values = []
-        for lives in (slice(start, start + step) for start in range(0, self.age.size, step)):
-            interest = self.interest if isinstance(self.interest, YieldCurve) else self.interest[lives]
-            values.append(present_value(self.contract.of(lives).flows(survival.of(lives)), interest))
-        return np.hstack(values)
-
-
-def present_value(flows: CashFlows, interest: Interest) -> FloatArray:
-    """Paths by lives."""
-    return np.asarray(np.vecdot(flows.probability, flows.amount * discount(interest, flows.time)))
-
-
-def annuity_pricing(
+def annuity_quotation(
     table: Rates,
     age: ArrayLike,
     interest: ArrayLike | YieldCurve,
@@ -85,7 +41,7 @@ def annuity_pricing(
     escalation: float = 0.0,
     guarantee: float = 0.0,
     **terms: Any,
-) -> Pricing:
+) -> Quotation:
     timing = _TIMINGS[choice(timing, _TIMINGS, "timing")]
     per_year = CONTINUOUS if timing == "continuous" else _frequency(frequency)
     guarantee = real_number(guarantee, "The guarantee", 0, LONGEST_TERM)
@@ -95,21 +51,16 @@ def annuity_pricing(
         raise MortalityError("Escalation and a guarantee need instalments. Give a frequency such as 12.")
     if guarantee and plain(terms.get("joint")) == "reversionary":
         raise MortalityError("A guarantee cannot apply to a reversionary annuity, which has no fixed start.")
-    return _pricing(
-        lambda term, deferral: Annuity(term, deferral, per_year, timing == "arrears", escalation, guarantee),
-        *(table, age, interest),
-        **terms,
-    )
+    fixed = {"frequency": per_year, "arrears": timing == "arrears", "escalation": escalation, "guarantee": guarantee}
+    return _quotation("annuity", fixed, 1, table, age, interest, **terms)
 
 
-def assurance_pricing(
+def assurance_quotation(
     table: Rates, age: ArrayLike, interest: ArrayLike | YieldCurve, frequency: int | str = 1, **terms: Any
-) -> Pricing:
+) -> Quotation:
     if plain(terms.get("joint")) == "reversionary":
         raise MortalityError("An assurance on two lives pays at the first_death or on the last_survivor's.")
-    return _pricing(
-        lambda term, deferral: Assurance(term, deferral, _frequency(frequency)), table, age, interest, **terms
-    )
+    return _quotation("term_life", {}, _frequency(frequency), table, age, interest, **terms)
 
 
 def numbers(value: ArrayLike | None, what: str) -> FloatArray:
@@ -120,8 +71,10 @@ def numbers(value: ArrayLike | None, what: str) -> FloatArray:
     raise MortalityError(f"{what} must be a number or an array of numbers, not {value!r}.")
 
 
-def _pricing(
-    contract: Callable[[FloatArray, FloatArray], Contract],
+def _quotation(
+    product: str,
+    fixed: dict[str, float | bool],
+    claim_frequency: float,
     table: Rates,
     age: ArrayLike,
     interest: ArrayLike | YieldCurve,
@@ -131,11 +84,13 @@ def _pricing(
     deferral: ArrayLike = 0,
     basis: str = "cohort",
     fractional: str = "uniform",
+    calendar: str = "blended",
     second_age: ArrayLike | None = None,
     second_table: Rates | None = None,
     joint: str | None = None,
     reversion: ArrayLike | None = None,
-) -> Pricing:
+) -> Quotation:
+    """`fixed` are the terms that are the same for all the lives."""
     table = _source(table)
     other = table if second_table is None else _source(second_table)
     if year is None:
@@ -150,19 +105,53 @@ def _pricing(
         raise MortalityError("A contract on two lives needs second_age.")
     shape, (ages, rates, years, terms, deferrals, *of_second) = _flattened(given)
     check_interest(rates)
-    if (wrong := (years != np.floor(years)) | (years < FIRST_YEAR) | (years > LAST_YEAR)).any():
-        raise MortalityError(f"Year must be a whole calendar year such as 2026, not {years[wrong][0]:g}.")
+    if (wrong := (years < FIRST_YEAR) | (years > LAST_YEAR)).any():
+        raise MortalityError(
+            f"Year must be a whole calendar year such as 2026 (2026.5 is 1 July), not {years[wrong][0]:g}."
+        )
     if (wrong := deferrals > LONGEST_TERM).any():
         raise MortalityError(f"A deferral of {deferrals[wrong][0]:g} years is too long. Give the years to the start.")
     basis, fractional = choice(basis, BASES, "basis"), choice(fractional, FRACTIONAL, "fractional-age assumption")
-    second = None
+    calendar = choice(calendar, CALENDARS, "calendar")
+    rule = calendar if basis == "cohort" else None
+    columns: dict[str, Any] = {name: np.array([[value]]) for name, value in fixed.items()}
+    columns |= {"term": as_column(terms), "deferral": as_column(deferrals)} if ages.size else {}
+    horizon = _horizon(product, fixed, terms, deferrals, fractional)
+    tables, lives = (table,) if other is table else (table, other), _lives(table, 0, ages, years, horizon, rule)
     if of_second:
         if getattr(table, "n_paths", None) != getattr(other, "n_paths", None):
             raise MortalityError("Give both lives tables, or both scenarios with the same number of paths.")
-        second = other, snapped(of_second[0]), _status(joint, None if reversion is None else of_second[1], ages.size)
+        status = _status(joint, None if reversion is None else of_second[1])
+        columns |= {"benefit_status": status, "is_joint": np.ones((1, 1), dtype=np.bool_)}
+        lives = lives.followed_by(_lives(other, len(tables) - 1, of_second[0], years, horizon, rule))
+    contract = PolicyTerms(basis=Basis(claim_frequency, fractional=fractional), **columns)
     discounting = interest if isinstance(interest, YieldCurve) else rates
-    start = snapped(ages), years.astype(np.int64)
-    return Pricing(table, contract(terms, deferrals), *start, discounting, basis, fractional, shape, second)
+    return Quotation(products()[product], contract, lives, tables, discounting, basis == "cohort", shape)
+
+
+def _horizon(
+    product: str, fixed: dict[str, float | bool], term: FloatArray, deferral: FloatArray, fractional: str
+) -> FloatArray:
+    """The last time at which survival matters, so that a table need go no further."""
+    if product != "annuity":
+        return deferral + term
+    frequency, arrears = fixed["frequency"], bool(fixed["arrears"])
+    if frequency != CONTINUOUS:
+        term = np.maximum(instalments_within(term, frequency, arrears) - 1 + arrears, 0) / frequency
+    return deferral + (np.ceil(term - ROUNDING) if fractional == "woolhouse" else term)
+
+
+def _lives(
+    table: RateSource, position: int, age: FloatArray, year: FloatArray, horizon: FloatArray, calendar: str | None
+) -> Lives:
+    """Lives that are issued and selected now. With no `calendar`, they keep the rates of `year`."""
+    used = age_used(age := snapped(age), 0.0, table.age_basis)
+    if calendar is None:
+        place = year.astype(np.int64), np.zeros(age.size), year.astype(np.int64)
+    else:
+        place = calendar_place(table, used, year, np.floor(year - age + ROUNDING), calendar)
+    whole = np.minimum(used, 1000).astype(np.int64)
+    return Lives(np.full(age.size, position), used, *place, whole, np.ones(age.size), horizon)
 
 
 def _source(table: Rates) -> RateSource:
@@ -201,9 +190,9 @@ def _check_order(indexes: dict[str, "pd.Index[Any]"]) -> None:
             )
 
 
-def _status(joint: str | None, reversion: FloatArray | None, lives: int) -> FloatArray:
+def _status(joint: str | None, reversion: FloatArray | None) -> FloatArray:
     if reversion is None:
-        return np.tile(STATUSES[choice(joint or "first_death", STATUSES, "joint status")], (lives, 1))
+        return np.array([STATUSES[choice(joint or "first_death", STATUSES, "joint status")]])
     if joint is not None:
         raise MortalityError("Give either joint or a reversion. A reversion is the share that continues after death.")
     if (reversion > 1).any():

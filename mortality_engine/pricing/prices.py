@@ -1,10 +1,4 @@
-"""Annuities, assurances and life expectancy, on a table, a projection or scenarios.
-
-Age, interest, year, term and deferral may be arrays, which broadcast. Scenarios add a first axis of paths.
-Interest may also be a `YieldCurve`. With `second_age` a contract is on two independent lives, the second on
-`second_table` if that is given, and `joint` says when it ends: at the "first_death" (the default), or with the
-"last_survivor".
-"""
+"""Annuities, assurances and life expectancy, on a table, a projection or scenarios."""
 
 from typing import Any
 
@@ -14,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from mortality_engine.checks import choice
 from mortality_engine.errors import MortalityError
-from mortality_engine.interest.curve import YieldCurve, discount
-from mortality_engine.pricing.arguments import Rates, Value, annuity_pricing, assurance_pricing, numbers
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.pricing.arguments import Rates, annuity_quotation, assurance_quotation, numbers
+from mortality_engine.pricing.quotation import Value
 
 
 def annuity(
@@ -36,23 +31,72 @@ def annuity(
     reversion: ArrayLike | None = None,
     escalation: float = 0.0,
     guarantee: float = 0.0,
+    calendar: str = "blended",
 ) -> Value:
-    """The value of 1 a year while the life survives, for `term` years from the end of `deferral`; None is for life.
+    """The value of 1 a year while a life survives.
 
-    `frequency` is the number of instalments a year, or "continuous". `timing` is "advance" or "arrears".
-    `fractional` says how deaths fall within a year of age: "uniform" or "constant_force".
-    It rises by `escalation` each year after it starts, and is paid for `guarantee` years whatever happens.
-    On two lives, a `reversion` is the share that continues to the second after the first dies, and
-    `joint="reversionary"` pays the second only then.
+    Age, interest, year, term, deferral, second age and reversion may be arrays, which broadcast by position.
 
+    Parameters
+    ----------
+    table
+        A `LifeTable`, a `Projection`, or `Scenarios`.
+    age
+        The exact age now. A table by age nearest, last or next birthday rounds it.
+    interest
+        An effective yearly rate, with 0.03 for 3%, or a `YieldCurve`.
+    year
+        The date of the price: 2026 is 1 January 2026, and 2026.5 is 1 July. Needed if the table varies by year.
+    term
+        Years of payment from the end of the deferral. None or NaN is for life.
+    deferral
+        Years before the start.
+    frequency
+        Instalments a year, or ``"continuous"``.
+    timing
+        ``"advance"`` or ``"arrears"``.
+    basis
+        ``"cohort"`` follows the life through the calendar years. ``"period"`` holds the rates of `year`.
+    fractional
+        How deaths fall between birthdays: ``"uniform"``, ``"constant_force"`` or ``"balducci"``. ``"woolhouse"``
+        values instalments by Woolhouse's two terms.
+    second_age, second_table
+        A second, independent life, by default on the same table.
+    joint
+        ``"first_death"`` (the default), ``"last_survivor"``, or ``"reversionary"``: paid to the second life once the
+        first has died.
+    reversion
+        In place of `joint`: the share that continues to the second life after the first dies.
+    escalation
+        The compound rise on each anniversary of the start.
+    guarantee
+        Years from the start in which it is paid even after death.
+    calendar
+        ``"blended"`` shares a year of age between the two calendar years that it spans. ``"stepped"`` gives the
+        current year of age the rate of `year`, and each later one the next year's.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One value for each life. Scenarios add a first axis of paths.
+
+    Examples
+    --------
     >>> import mortality_engine as me
     >>> table = me.LifeTable(pd.Series([0.5, 1.0], index=[100, 101]))
     >>> me.annuity(table, age=100, interest=0.0)
     1.5
     """
     lives = {"second_age": second_age, "second_table": second_table, "joint": joint, "reversion": reversion}
-    terms = {"year": year, "term": term, "deferral": deferral, "basis": basis, "fractional": fractional}
-    return annuity_pricing(table, age, interest, frequency, timing, escalation, guarantee, **terms, **lives).value()
+    terms = {
+        "year": year,
+        "term": term,
+        "deferral": deferral,
+        "basis": basis,
+        "fractional": fractional,
+        "calendar": calendar,
+    }
+    return annuity_quotation(table, age, interest, frequency, timing, escalation, guarantee, **terms, **lives).value()
 
 
 def term_life(
@@ -69,15 +113,43 @@ def term_life(
     second_age: ArrayLike | None = None,
     second_table: Rates | None = None,
     joint: str | None = None,
+    calendar: str = "blended",
 ) -> Value:
-    """The net single premium for 1 on death within `term` years.
+    """The net single premium for 1 on death within a term.
 
-    It is paid at the end of the year of death; with `frequency` 12, of the month; with "continuous", at once.
+    Parameters
+    ----------
+    term
+        Years of cover from the end of the deferral.
+    frequency
+        1 pays at the end of the year of death, 12 at the end of the month, and ``"continuous"`` at once.
+    joint
+        On two lives, it pays at the ``"first_death"`` (the default) or on that of the ``"last_survivor"``.
+    table, age, interest, year, deferral, basis, fractional, second_age, second_table, calendar
+        As for `annuity`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One value for each life. Scenarios add a first axis of paths.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> me.term_life(me.LifeTable(pd.Series({100: 0.5, 101: 1.0})), age=100, term=1, interest=0.25)
+    0.4
     """
     _require_term(term)
     lives = {"second_age": second_age, "second_table": second_table, "joint": joint}
-    terms = {"year": year, "term": term, "deferral": deferral, "basis": basis, "fractional": fractional}
-    return assurance_pricing(table, age, interest, frequency, **terms, **lives).value()
+    terms = {
+        "year": year,
+        "term": term,
+        "deferral": deferral,
+        "basis": basis,
+        "fractional": fractional,
+        "calendar": calendar,
+    }
+    return assurance_quotation(table, age, interest, frequency, **terms, **lives).value()
 
 
 def whole_life(
@@ -93,11 +165,29 @@ def whole_life(
     second_age: ArrayLike | None = None,
     second_table: Rates | None = None,
     joint: str | None = None,
+    calendar: str = "blended",
 ) -> Value:
-    """The net single premium for 1 on death at any time, paid as in `term_life`."""
+    """The net single premium for 1 on death at any time.
+
+    Parameters
+    ----------
+    table, age, interest, year, deferral, frequency, basis, fractional, second_age, second_table, joint, calendar
+        As for `term_life`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One value for each life. Scenarios add a first axis of paths.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> round(me.whole_life(me.LifeTable(pd.Series({100: 0.5, 101: 1.0})), age=100, interest=0.25), 6)
+    0.72
+    """
     lives = {"second_age": second_age, "second_table": second_table, "joint": joint}
-    terms = {"year": year, "deferral": deferral, "basis": basis, "fractional": fractional}
-    return assurance_pricing(table, age, interest, frequency, **terms, **lives).value()
+    terms = {"year": year, "deferral": deferral, "basis": basis, "fractional": fractional, "calendar": calendar}
+    return assurance_quotation(table, age, interest, frequency, **terms, **lives).value()
 
 
 def life_expectancy(
@@ -109,21 +199,62 @@ def life_expectancy(
     curtate: bool = False,
     basis: str = "cohort",
     fractional: str = "uniform",
+    calendar: str = "blended",
 ) -> Value:
-    """The expected years of life ahead, within `term` if given; only whole years if `curtate`."""
+    """The expected years of life ahead.
+
+    Parameters
+    ----------
+    term
+        Count only this many years ahead.
+    curtate
+        Count only whole years.
+    table, age, year, basis, fractional, calendar
+        As for `annuity`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One value for each life. Scenarios add a first axis of paths.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> round(me.life_expectancy(me.LifeTable(pd.Series({100: 0.5, 101: 1.0})), age=100), 6)
+    1.0
+    """
     timing = "arrears" if curtate else "continuous"
-    return annuity(table, age, 0.0, year, term, timing=timing, basis=basis, fractional=fractional)
+    return annuity(table, age, 0.0, year, term, timing=timing, basis=basis, fractional=fractional, calendar=calendar)
 
 
 def cash_flows(table: Rates, product: str, age: float, interest: float | YieldCurve, **terms: Any) -> pd.DataFrame:
-    """Each payment behind one price; the last column sums to it.
+    """Each payment behind one price.
 
-    `product` is "annuity", "term_life" or "whole_life", and `terms` are the other arguments of that function.
-    A continuous contract is listed at the points of its numerical integral.
+    Parameters
+    ----------
+    table, age, interest
+        As for `annuity`, for one life on one table.
+    product
+        ``"annuity"``, ``"term_life"`` or ``"whole_life"``.
+    **terms
+        The other arguments of that function.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The time, age used, amount, probability, discount factor and present value, which sums to the price. A
+        continuous contract is listed at the points of its integral, and Woolhouse's terms at the ends of each year.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+    >>> me.cash_flows(table, "annuity", 100, 0.25)["present_value"].round(6).tolist()
+    [1.0, 0.4]
     """
     product = choice(product, ("annuity", "term_life", "whole_life"), "product")
-    build = annuity_pricing if product == "annuity" else assurance_pricing
-    known = ["year", "deferral", "frequency", "basis", "fractional", "second_age", "second_table", "joint"]
+    build = annuity_quotation if product == "annuity" else assurance_quotation
+    known = ["year", "deferral", "frequency", "basis", "fractional", "calendar", "second_age", "second_table", "joint"]
     known += {
         "annuity": ["term", "timing", "reversion", "escalation", "guarantee"],
         "term_life": ["term"],
@@ -132,15 +263,7 @@ def cash_flows(table: Rates, product: str, age: float, interest: float | YieldCu
     terms = {choice(name, known, f"argument of {product}"): value for name, value in terms.items()}
     if product == "term_life":
         _require_term(terms.get("term"))
-    valuation = build(table, age, interest, **terms)
-    if valuation.age.size != 1 or valuation.source.is_stochastic:
-        raise MortalityError("Cash flows are listed for one life on one table. Give a single age, and no scenarios.")
-    flows = valuation.contract.flows(next(valuation.blocks()))
-    time, amount, probability = (a.ravel() for a in np.broadcast_arrays(flows.time, flows.amount, flows.probability))
-    listing = pd.DataFrame({"time": time, "age": valuation.age + time, "amount": amount, "probability": probability})
-    listing["discount"] = discount(valuation.interest, flows.time).ravel()
-    listing["present_value"] = amount * probability * listing["discount"]
-    return listing.iloc[np.flatnonzero(amount * probability)].reset_index(drop=True)
+    return build(table, age, interest, **terms).cash_flows()
 
 
 def _require_term(term: ArrayLike | None) -> None:

@@ -23,12 +23,21 @@ def checked_date(value: object) -> dt.date:
 
 
 def valuation_year(valuation_date: dt.date) -> int:
-    """The calendar year whose rates come first: that of the nearest 1 January.
+    """The year of the nearest 1 January.
 
     >>> valuation_year(dt.date(2023, 12, 31)), valuation_year(dt.date(2024, 6, 30))
     (2024, 2024)
     """
     return valuation_date.year + (valuation_date.month > 6)
+
+
+def moment_of(date: dt.date) -> float:
+    """A date as a year with a fraction, counted in months as ages are.
+
+    >>> moment_of(dt.date(2026, 7, 1))
+    2026.5
+    """
+    return date.year + float(years_since(np.array([date.replace(month=1, day=1)], "datetime64[D]"), date)[0])
 
 
 def years_since(dates: NDArray[np.datetime64], until: dt.date) -> FloatArray:

@@ -1,89 +1,68 @@
-"""Expected present values of a portfolio on its central rates: by policy, by year, and under stress."""
+"""Expected present values of contracts on their central rates, with or without shocks, and expected cash flows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray
-from mortality_engine.contracts.joint import status_probability
-from mortality_engine.contracts.legs import BENEFITS, Leg
-from mortality_engine.contracts.survival import ROUNDING, Survival
-from mortality_engine.interest.curve import LONGEST_TERM, YieldCurve
+from mortality_engine.contracts.contracts import Contracts
+from mortality_engine.contracts.engine import Batch
+from mortality_engine.contracts.payments import ACCOUNTS, Payments
+from mortality_engine.contracts.shocks import CENTRAL, Shock
+from mortality_engine.contracts.times import ROUNDING
+from mortality_engine.interest.curve import YieldCurve
+from mortality_engine.reserving.ledger import Kind, net_outgo
 from mortality_engine.reserving.portfolio import Portfolio
 
-# Delegated Regulation (EU) 2015/35, articles 137, 138 and 143.
-STRESSES = ("mortality", "longevity", "catastrophe")
-_RATE_FACTORS, _CATASTROPHE = (1.15, 0.8), 0.0015
-INTEREST_SHIFTS = (-0.01, -0.005, 0.005, 0.01)
-_YEARS = 2 * int(LONGEST_TERM) + 2  # a deferral and a term
+_MONTHS = 12 * 560  # a wait for issue, a deferral and a term
+
+Values = dict[Kind, FloatArray]  # present values of unit payments, shaped (shock, contract)
 
 
-@dataclass(frozen=True, eq=False)
-class Values:
-    """Each is the central value and then any stressed values, by policies."""
+@dataclass(eq=False)
+class CashFlows:
+    """Totals over a portfolio. Month 0 is the valuation date, and month k ends k months after it."""
 
-    benefits: FloatArray
-    expenses: FloatArray  # the renewal expenses alone
-    annuity: FloatArray  # of premiums of 1 a year
+    portfolio: Portfolio
+    other_curves: Sequence[YieldCurve] = ()
+    by_account: dict[str, FloatArray] = field(default_factory=lambda: {a: np.zeros(_MONTHS) for a in ACCOUNTS})
+    discounted: FloatArray = field(default_factory=lambda: np.zeros(_MONTHS))  # each month's net outgo
 
-    @classmethod
-    def zero(cls, cases: int, policies: int) -> "Values":
-        return cls(*np.zeros((3, cases, policies)))
+    def __post_init__(self) -> None:
+        self.on_other_curves = np.zeros(len(self.other_curves))  # the present value of all the net outgo
+        self._entries: dict[Kind, dict[str, FloatArray]] = {}
 
-    def add(self, rows: IntArray, kind: str, values: FloatArray) -> None:
-        {"premiums": self.annuity, "expenses": self.expenses}.get(kind, self.benefits)[:, rows] += values
-
-
-@dataclass(frozen=True, eq=False)
-class Totals:
-    """Over all policies. Year 0 is the valuation date, and year k ends k years after it."""
-
-    by_year: dict[str, FloatArray]  # expected payments of each kind of leg
-    discounted: FloatArray  # the present value of each year's net outgo
-    shifted: FloatArray  # the present value of all of it, at each of INTEREST_SHIFTS
-
-
-def chances(portfolio: Portfolio, *, stressed: bool = False) -> Iterator[tuple[IntArray, Leg, FloatArray]]:
-    """Each leg with its policies and the chance of each payment: centrally, and then under each of STRESSES."""
-    factors = (1.0, *_RATE_FACTORS) if stressed else (1.0,)
-    for rows, legs in portfolio.chunks():
-        members = (rows, portfolio.second[rows]) if portfolio.terms.is_joint[rows[0]] else (rows,)
-        survivals = [portfolio.schedules.survival(lives, factors) for lives in members]
-        for leg in legs:
-            alive = [(_with_catastrophe if stressed else Survival.probability)(s, leg.watched) for s in survivals]
-            yield rows, leg, leg.probability(status_probability(leg.weights, *alive) if len(alive) > 1 else alive[0])
+    def add(self, rows: IntArray, batch: Batch, payments: Payments, expected: FloatArray) -> None:
+        """`expected` is each payment of the contracts at `rows`, times its chance."""
+        if (kind := (payments.account, payments.per)) not in self._entries:
+            entries = self.portfolio.ledger.entries(kind)
+            self._entries[kind] = {account: self.portfolio.by_contract(entry) for account, entry in entries.items()}
+        time = batch.paid_at(payments)
+        expected = np.broadcast_to(expected, (rows.size, time.shape[1]))
+        flows = {
+            account: (entry[rows] @ expected)[None] if len(time) == 1 else entry[rows, None] * expected
+            for account, entry in self._entries[kind].items()
+        }
+        month = np.minimum(np.ceil(12 * (time - ROUNDING)), _MONTHS - 1).astype(np.int64).ravel()
+        for account, amounts in flows.items():
+            self.by_account[account] += np.bincount(month, amounts.ravel(), _MONTHS)
+        outgo = net_outgo(flows, np.zeros(time.shape))
+        self.discounted += np.bincount(month, (outgo * batch.discount(payments)).ravel(), _MONTHS)
+        self.on_other_curves += [np.vdot(outgo, batch.discount(payments, curve)) for curve in self.other_curves]
 
 
-def central_values(portfolio: Portfolio, curve: YieldCurve) -> Values:
-    values = Values.zero(1, len(portfolio))
-    for rows, leg, chance in chances(portfolio):
-        values.add(rows, leg.kind, np.vecdot(chance, leg.amount * curve.discount(leg.time)))
-    return values
-
-
-def values_and_totals(portfolio: Portfolio, curve: YieldCurve, premium: FloatArray) -> tuple[Values, Totals]:
-    """Everything that needs the individual payments, in one pass over them."""
-    values, curves = Values.zero(1 + len(STRESSES), len(portfolio)), [curve.shifted(s) for s in INTEREST_SHIFTS]
-    by_year = {kind: np.zeros(_YEARS) for kind in (*BENEFITS, "expenses", "premiums")}
-    discounted, shifted = np.zeros(_YEARS), np.zeros(len(curves))
-    for rows, leg, chance in chances(portfolio, stressed=True):
-        factor = curve.discount(leg.time)
-        values.add(rows, leg.kind, np.vecdot(chance, leg.amount * factor))
-        expected = chance[0] * leg.amount
-        outgo = expected * portfolio.loading(leg.kind, premium[rows])[:, None]
-        if leg.kind == "premiums":
-            expected *= premium[rows, None]
-        year = np.minimum(np.ceil(leg.time - ROUNDING), _YEARS - 1).astype(np.int64).ravel()
-        by_year[leg.kind] += np.bincount(year, expected.ravel(), _YEARS)
-        discounted += np.bincount(year, (outgo * factor).ravel(), _YEARS)
-        shifted += [np.vecdot(outgo, other.discount(leg.time)).sum() for other in curves]
-    return values, Totals(by_year, discounted, shifted)
-
-
-def _with_catastrophe(survival: Survival, time: FloatArray) -> FloatArray:
-    """One more path, on which the chance of dying in the next twelve months is higher, whenever the birthday is."""
-    alive = survival.probability(time)
-    through_year = survival.probability(np.ones((1, 1)))[0]
-    lost = _CATASTROPHE / np.maximum(through_year, _CATASTROPHE)
-    return np.concatenate([alive, alive[:1] * (1 - lost * np.minimum(time, 1))])
+def present_values(
+    contracts: Contracts, shocks: Sequence[Shock] = (CENTRAL,), flows: Sequence[CashFlows] = ()
+) -> Values:
+    """Everything that needs the individual payments, in one pass over them. It adds the central ones to `flows`."""
+    values: Values = defaultdict(lambda: np.zeros((len(shocks), len(contracts))))
+    for rows, batch in contracts.batches():
+        for payments in batch.payments:
+            values[payments.account, payments.per][:, rows] += batch.present_values(payments, shocks)[:, 0]
+            if flows:
+                expected = batch.chance_on_lives(payments)[0] * batch.after_lapses(payments)
+                for totals in flows:
+                    totals.add(rows, batch, payments, expected)
+    return dict(values)

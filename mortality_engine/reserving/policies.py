@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mortality_engine.arrays import BoolArray, FloatArray
+from mortality_engine.checks import plain
+from mortality_engine.contracts.product import products
 from mortality_engine.data.ages import MAX_AGE
 from mortality_engine.data.sexes import SEXES, read_sexes
 from mortality_engine.errors import MortalityError
@@ -18,18 +21,22 @@ from mortality_engine.files.records import Records
 from mortality_engine.interest.curve import LONGEST_TERM
 from mortality_engine.reserving.dates import years_since
 from mortality_engine.reserving.policy_columns import (
+    DIED,
     ENDED,
     FREQUENCIES,
     HEADINGS,
     IN_FORCE,
+    INFLATION,
     JOINT,
     PRODUCT_NAMES,
     STATUS_HEADING,
     TIMINGS,
+    label_of,
 )
 
 _HIGHEST_YEARLY_RATE, _HIGHEST_MULTIPLIER, _MOST_RATING = 0.25, 10, 50
 _LARGEST_AMOUNT = 1e15
+_LONGEST_WAIT = 10  # years from the valuation date to the issue of new business
 _REQUIRED = ("policy_id", "product", "sex", "benefit")
 
 
@@ -40,20 +47,29 @@ class Policies:
         self.records = Records(grids, HEADINGS | STATUS_HEADING, _REQUIRED, "policies", day_first)
         self.valuation_date = valuation_date
         self._columns: dict[str, NDArray[Any]] = {}
+        self.follows_inflation: dict[str, BoolArray] = {}  # for escalation and revaluation
         self._read_contract()
+        self._read_increases()
         self._read_life("")
         self._read_life("second_")
         self._read_joint()
         self._read_issue()
         self._read_premiums()
-        status_notes = self._read_status()
+        self._notes = (*self.records.notes, *self._read_status())
         self.records.check()
-        self.notes = (*self.records.notes, *status_notes)
-        if unused := self.records.unused:
-            self.notes += (
-                f"These columns of the policies are not recognised, and play no part: {', '.join(unused)}. "
-                "If one should, give it a name from docs/basis-workbook.md.",
-            )
+        self.notes = self.notes_apart_from(())
+
+    def notes_apart_from(self, used: Sequence[str]) -> tuple[str, ...]:
+        """What was set aside or assumed, given that these columns of the user's own pick classes or groups."""
+        known = {plain(f"{prefix}{name}") for name in used for prefix in ("", "second_")}
+        unused = [hint for hint in self.records.unused if not {plain(hint), plain(hint.rpartition(" (")[0])} & known]
+        if not unused:
+            return self._notes
+        return (
+            *self._notes,
+            f"These columns of the policies are not recognised, and play no part: {', '.join(unused)}. If one "
+            "should, give it its usual name, or pick classes by it in the assumptions.",
+        )
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, valuation_date: dt.date) -> "Policies":
@@ -68,7 +84,52 @@ class Policies:
         return len(self.records)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name]
+        return self._columns[name] if name in self._columns else self.own_columns[name]
+
+    @cached_property
+    def own_columns(self) -> dict[str, NDArray[Any]]:
+        """The columns that are no term of a contract, such as a scheme, by their headings."""
+        return {label: cells_ for label, cells_ in self.records.other_columns().items() if label not in self._columns}
+
+    def find_column(self, heading: str) -> str | None:
+        """The name under which this holds the column that a heading spells."""
+        usual = cells.find_columns([heading], HEADINGS | STATUS_HEADING)
+        return next((label for label in self.own_columns if plain(label) == plain(heading)), next(iter(usual), None))
+
+    def column_headed(self, heading: str) -> str:
+        if (name := self.find_column(heading)) is None:
+            held = [*(name for name in self._columns if name in self.records), *self.own_columns]
+            raise MortalityError(f"The policies have no column '{heading}'. Theirs are: {', '.join(held)}.")
+        return name
+
+    def labels(self, heading: str) -> "pd.Series[Any]":
+        """A column as the names of groups."""
+        name = self.column_headed(heading)
+        if self[name].dtype == float and not np.isnan(self[name]).any():
+            return pd.Series(self[name], name=name)
+        codes, distinct = pd.factorize(self[name], use_na_sentinel=False)
+        return pd.Series(np.array([label_of(cell) or "(blank)" for cell in distinct], dtype=object)[codes], name=name)
+
+    def counted(self, rows: BoolArray | slice = slice(None)) -> float:
+        """How many policies these rows stand for: a whole number, unless a count has a fraction."""
+        total = float(self.filled("count", 1)[rows].sum())
+        return int(total) if total.is_integer() else total
+
+    def product_says(self, trait: str, value: object = True) -> BoolArray:
+        """The rows whose product has this value of a trait."""
+        return self._of_products([name for name, product in products().items() if getattr(product, trait) is value])
+
+    def takes(self, column: str) -> BoolArray:
+        """The rows whose product has a use for a column that only some have."""
+        return self._of_products(_taking(column))
+
+    @cached_property
+    def lives_that_matter(self) -> BoolArray:
+        """Shaped (first or second life, policy): the lives on which some payment still depends."""
+        joint, died, on_lives = self["joint"], self.first_has_died, ~self.product_says("needs_life", False)
+        ends_with_first = (self["reversion"] == 0) & self.takes("reversion") & (joint == "joint")
+        two = (self["reversion"] > 0) | ((joint != "") & (joint != "single") & ~ends_with_first)
+        return np.array([on_lives & ~died, on_lives & two & ~(died & (joint == "first_death"))])
 
     @property
     def sexes(self) -> list[str]:
@@ -85,7 +146,12 @@ class Policies:
         frame = pd.DataFrame({name: self[name] for name in shown})
         words = [name for name in shown if self[name].dtype == object]
         frame[words] = frame[words].mask(frame[words] == "")
-        return frame
+        for name, follows in self.follows_inflation.items():
+            if follows.any():
+                frame[name] = frame[name].astype(object).mask(follows, INFLATION[0])
+        if self.first_has_died.any():
+            frame["status"] = np.where(self.first_has_died, DIED[0], IN_FORCE[0])
+        return pd.concat([frame, pd.DataFrame(self.own_columns, frame.index).infer_objects()], axis=1)
 
     def life_column(self, prefix: str = "") -> str:
         """The column to blame for a life's age."""
@@ -95,38 +161,72 @@ class Policies:
         records, columns = self.records, self._columns
         columns["policy_id"] = ids = records.text("policy_id")
         records.fault("policy_id", pd.Series(ids).duplicated(keep=False).to_numpy(), "is the id of more than one row")
-        columns["product"] = product = records.choices("product", PRODUCT_NAMES)
-        annuity, whole_life, known = product == "annuity", product == "whole_life", product != ""
+        columns["product"] = records.choices("product", PRODUCT_NAMES)
+        self._product_codes, self._product_names = pd.factorize(columns["product"])
         columns["benefit"] = records.numbers("benefit", True, 0, _LARGEST_AMOUNT)
-        columns["term"] = term = records.numbers("term", known & ~annuity & ~whole_life, 0, LONGEST_TERM)
+        columns["count"] = records.numbers("count", "count" in records, 0, _LARGEST_AMOUNT)
+        columns["term"] = term = records.numbers("term", self.product_says("has_term"), 0, LONGEST_TERM)
         records.fault("term", term == 0, "is no time at all. For an annuity for life or whole life, leave it blank")
-        records.fault("term", whole_life & (term > 0), "is a term, which whole life has not. Leave it blank")
-        for name in ("deferral", "guarantee"):
-            columns[name] = records.numbers(name, False, 0, LONGEST_TERM)
+        lifelong = self.product_says("has_term", False)
+        records.fault("term", lifelong & (term > 0), "is a term, which whole life has not. Leave it blank")
+        for name, most in (
+            ("deferral", LONGEST_TERM),
+            ("guarantee", LONGEST_TERM),
+            ("maturity_benefit", _LARGEST_AMOUNT),
+        ):
+            columns[name] = records.numbers(name, False, 0, most)
+            self._refuse_on_others(name, columns[name] > 0)
+        columns["maturity_benefit"] = np.where(self.takes("maturity_benefit"), columns["maturity_benefit"], np.nan)
         records.fault("guarantee", columns["guarantee"] > term, "is longer than the term")
-        for name in ("escalation", "loan_rate"):
-            columns[name] = rate = records.rates(name, False)
-            unmarked = self._lacks_percent(name, np.abs(rate) > _HIGHEST_YEARLY_RATE)
-            records.fault(name, unmarked, "is over 25% a year. Write it with a % sign, as in 0.5% or 50%")
-            records.fault(name, np.abs(rate) >= 1, "must lie between -100% and 100%")
+        self._read_rate("loan_rate")
         columns["timing"] = records.choices("timing", TIMINGS, False)
-        for name in ("deferral", "guarantee", "escalation"):
-            records.fault(name, known & ~annuity & (np.abs(columns[name]) > 0), "is for annuities. Leave it blank")
-        records.fault("timing", known & ~annuity & (columns["timing"] == "arrears"), "is for annuities. Leave it blank")
-        other = known & (product != "decreasing_term") & (np.abs(columns["loan_rate"]) > 0)
-        records.fault("loan_rate", other, "is for decreasing_term. Leave it blank")
+        self._refuse_on_others("timing", columns["timing"] == "arrears")
         codes, texts = pd.factorize(records.text("frequency", False))
         columns["frequency"] = np.array([_frequency(text) for text in texts])[codes]
         unknown = np.isnan(columns["frequency"]) & ~records.blank("frequency")
         records.fault("frequency", unknown, "is not 1, 2, 4 or 12, or yearly, half-yearly, quarterly or monthly")
 
+    def _read_increases(self) -> None:
+        for name in ("escalation", "revaluation"):
+            self.follows_inflation[name] = follows = self.records.set_aside(name, INFLATION)
+            self._refuse_on_others(name, follows)
+            self._read_rate(name)
+            floor, cap = (self._read_rate(f"{name}_{limit}") for limit in ("floor", "cap"))
+            self.records.fault(f"{name}_floor", floor > cap, "is above the cap")
+            for limit, values in ((f"{name}_floor", floor), (f"{name}_cap", cap)):
+                idle = (
+                    f"limits inflation, which the {name} does not follow. Give {name} as inflation, or leave this blank"
+                )
+                self.records.fault(limit, ~follows & (np.abs(values) > 0), idle)
+        revalued = self.follows_inflation["revaluation"] | (np.abs(self["revaluation"]) > 0)
+        self.records.fault("revaluation", revalued & np.isnan(self["deferral"]), "is for a deferral, and there is none")
+
+    def _read_rate(self, name: str) -> FloatArray:
+        self._columns[name] = rate = self.records.rates(name, False)
+        unmarked = self._lacks_percent(name, np.abs(rate) > _HIGHEST_YEARLY_RATE)
+        self.records.fault(name, unmarked, "is over 25% a year. Write it with a % sign, as in 0.5% or 50%")
+        self.records.fault(name, np.abs(rate) >= 1, "must lie between -100% and 100%")
+        self._refuse_on_others(name, np.abs(rate) > 0)
+        return rate
+
+    def _refuse_on_others(self, name: str, given: BoolArray) -> None:
+        """A column that only some products have must be blank for the rest."""
+        if given.any():
+            takers = "annuities" if "annuity" in _taking(name) else " and ".join(_taking(name))
+            self.records.fault(
+                name, given & ~self.takes(name) & (self["product"] != ""), f"is for {takers}. Leave it blank"
+            )
+
+    def _of_products(self, names: Sequence[str]) -> BoolArray:
+        return np.array([name in names for name in self._product_names], dtype=np.bool_)[self._product_codes]
+
     def _read_life(self, prefix: str) -> None:
         records, columns = self.records, self._columns
         sex, age, born = (f"{prefix}{name}" for name in ("sex", "age", "date_of_birth"))
         undated = records.blank(age) & records.blank(born)
-        present = ~(undated & records.blank(sex)) if prefix else np.ones(len(self), dtype=np.bool_)
+        present = ~(undated & records.blank(sex)) if prefix else ~self.product_says("needs_life", False)
         columns[sex] = read_sexes(records, sex, present)
-        if not prefix and age not in records and born not in records:
+        if not prefix and present.any() and age not in records and born not in records:
             raise MortalityError(f"{records.grid.name} has no column headed age or date_of_birth. Add one.")
         columns[born] = records.dates(born, present & undated & (born in records))
         columns[age] = records.numbers(age, present & undated & (born not in records), 0, MAX_AGE)
@@ -143,7 +243,7 @@ class Policies:
         columns["joint"] = joint = records.choices("joint", JOINT, False)
         columns["reversion"] = reversion = records.numbers("reversion", False, 0)
         records.fault("reversion", reversion > 1, "is more than all of the annuity. For 50%, give 0.5 or 50%")
-        two, annuity = columns["second_sex"] != "", columns["product"] == "annuity"
+        two, annuity = columns["second_sex"] != "", self.takes("reversion")
         shared, named = annuity & ~records.blank("reversion"), ~np.isin(joint, ("", "single"))
         alone = records.blank("second_sex") & records.blank("second_age") & records.blank("second_date_of_birth")
         no_second = "needs a second life. Give second_sex, and second_age or second_date_of_birth"
@@ -164,8 +264,11 @@ class Policies:
     def _read_issue(self) -> None:
         records, columns = self.records, self._columns
         columns["issue_date"] = issued = records.dates("issue_date", False)
-        columns["duration"] = records.numbers("duration", False, 0, MAX_AGE)
+        columns["duration"] = given = records.numbers("duration", False, -MAX_AGE, MAX_AGE)
+        records.fault("duration", (given < 0) & np.isnat(issued), "is below 0. For new business, give the issue_date")
         self._derive("duration", "issue_date")
+        too_far = f"is over {_LONGEST_WAIT} years after the valuation date. Check the century"
+        records.fault("issue_date", columns["duration"] < -_LONGEST_WAIT, too_far)
         records.fault("issue_date", issued < columns["date_of_birth"], "is before the date of birth")
         blamed = "issue_date" if "issue_date" in records else "duration"
         records.fault(blamed, columns["duration"] >= columns["age"] + 1, "puts the issue before the life was born")
@@ -174,7 +277,7 @@ class Policies:
         records, columns = self.records, self._columns
         columns["premium"] = premium = records.numbers("premium", False, 0, _LARGEST_AMOUNT)
         columns["premium_term"] = years = records.numbers("premium_term", False, 0, LONGEST_TERM)
-        annuity, paying = columns["product"] == "annuity", premium > 0
+        annuity, paying = self.takes("deferral"), premium > 0
         records.fault("premium_term", ~annuity & (years > columns["term"]), "is longer than the term")
         records.fault("premium_term", paying & (years == 0), "leaves no time to pay the premium")
         deferral, contingent = self.filled("deferral", 0), columns["joint"] == "reversionary"
@@ -187,29 +290,70 @@ class Policies:
 
     def _read_status(self) -> list[str]:
         """An extract often keeps the policies that have ended, and they must not be reserved for."""
-        codes, texts = pd.factorize(self.records.text("status", False))
-        ended, known = ({*map(cells.heading, words)} for words in (ENDED, (*IN_FORCE, *ENDED, "")))
-        has_ended = np.array([cells.heading(text) in ended for text in texts])[codes]
-        self.records.fault("status", has_ended, "is not in force. Remove the row")
+        self._columns["status"] = status = self.records.text("status", False)
+        codes, texts = pd.factorize(status)
+        died, ended, known = ({*map(cells.heading, words)} for words in (DIED, ENDED, (*IN_FORCE, *ENDED, "")))
+        has_died, has_ended = (
+            np.array([cells.heading(text) in words for text in texts])[codes] for words in (died, ended)
+        )
+        self._read_deaths(has_died & self.takes("date_of_death"))
+        self.records.fault("status", has_ended & ~(has_died & self.first_has_died), "is not in force. Remove the row")
         if unknown := [text for text in texts if cells.heading(text) not in known]:
             return [f"Policies with the status {', '.join(unknown[:10])} count as in force. Remove any that ended."]
         return []
+
+    def _read_deaths(self, by_status: BoolArray) -> None:
+        """An annuity whose first life has died may still owe its guarantee, or a second life's share."""
+        records, columns = self.records, self._columns
+        columns["date_of_death"] = death = records.dates("date_of_death", False)
+        dated, two = ~np.isnat(death), columns["second_sex"] != ""
+        self.first_has_died: BoolArray = (dated | by_status) & self.takes("date_of_death")
+        records.fault("date_of_death", dated & ~self.first_has_died, "ends this policy. Remove the row")
+        if not self.first_has_died.any():
+            return
+        unsaid = (
+            "does not say which life has died. Give the first life's date_of_death; if both have died, clear the second"
+        )
+        records.fault("status", by_status & two & ~dated, unsaid)
+        if self.valuation_date is None:
+            return
+        since_death = np.nan_to_num(years_since(death, self.valuation_date))
+        records.fault("date_of_death", since_death < 0, f"is after the valuation date, {self.valuation_date}. Clear it")
+        running, continues = self.filled("duration", 0) - self.filled("deferral", 0), self.lives_that_matter[1]
+        guaranteed = columns["guarantee"] > running
+        for name, rows in (("date_of_death", dated), ("status", ~dated)):
+            rows &= self.first_has_died
+            undated = "needs an issue_date or duration, to show how much of the guarantee is left"
+            records.fault(name, rows & guaranteed & np.isnan(columns["duration"]), undated)
+            early = rows & (running < since_death) & ~np.isnan(columns["duration"] + columns["guarantee"])
+            records.fault(
+                name, early & continues, "is before the annuity started. List the second life's as a policy of its own"
+            )
+            records.fault(
+                name, rows & ~continues & (early | ~guaranteed), "is not in force: nothing more is owed. Remove the row"
+            )
 
     def _derive(self, years: str, date: str) -> None:
         """Fill a column of years from a column of dates. Where both are given they must agree, and the date counts."""
         if self.valuation_date is None or date not in self.records:
             return
         given, exact = self._columns[years], years_since(self._columns[date], self.valuation_date)
-        self.records.fault(date, exact < 0, f"is after the valuation date, {self.valuation_date}")
-        apart = (np.abs(exact - given) > 1) & (exact >= 0)
+        if date != "issue_date":
+            self.records.fault(date, exact < 0, f"is after the valuation date, {self.valuation_date}")
+            exact[exact < 0] = np.nan
+        apart = np.abs(exact - given) > 1
         self.records.fault(years, apart, f"is over a year from what {date} gives at {self.valuation_date}. Keep one")
-        self._columns[years] = np.where(np.isnan(exact), given, np.where(exact < 0, np.nan, exact))
+        self._columns[years] = np.where(np.isnan(exact), given, exact)
 
     def _lacks_percent(self, name: str, among: BoolArray) -> BoolArray:
         lacks = among.copy()
         if among.any():
             lacks[among] = ["%" not in text for text in self.records.text(name, False)[among]]
         return lacks
+
+
+def _taking(column: str) -> list[str]:
+    return [name for name, product in products().items() if column in product.takes]
 
 
 def _frequency(text: str) -> float:

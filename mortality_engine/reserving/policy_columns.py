@@ -1,5 +1,14 @@
 """The columns of a policy file and the words in them, with their other spellings. Case and punctuation are free."""
 
+import re
+from typing import Any
+
+import pandas as pd
+
+from mortality_engine.contracts.product import products
+from mortality_engine.data.sexes import sex_of
+from mortality_engine.files import cells
+
 _BORN = ("dob", "birth date", "born", "birthday", "date of birth", "date de naissance", "geburtsdatum")
 
 
@@ -14,8 +23,11 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "sex": ("gender", "sexe", "geschlecht", "sex 1"),
     "age": ("current age", "attained age", "age at valuation", "age 1"),
     "benefit": ("sum assured", "sum insured", "amount", "benefit amount", "face amount", "annual amount"),
+    "maturity_benefit": ("maturity sum", "maturity value", "maturity amount", "survival benefit"),
+    "count": ("policy count", "number of policies", "no of policies"),
     "term": ("policy term", "term years", "term in years"),
     "date_of_birth": (*_BORN, "dob 1"),
+    "date_of_death": ("death date", "dod"),
     "issue_date": ("date of issue", "issued", "start date", "commencement date", "inception date", "entry date"),
     "duration": ("years in force", "duration in force"),
     "frequency": ("freq", "payment frequency", "premium frequency"),
@@ -23,6 +35,11 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "deferral": ("deferment", "deferred period", "deferral period", "deferral years"),
     "guarantee": ("guarantee period", "guaranteed period", "guarantee years", "certain period"),
     "escalation": ("escalation rate", "indexation"),
+    "escalation_floor": (),
+    "escalation_cap": (),
+    "revaluation": ("revaluation rate",),
+    "revaluation_floor": (),
+    "revaluation_cap": (),
     "loan_rate": ("mortgage rate", "loan interest"),
     "premium": ("annual premium", "yearly premium", "office premium"),
     "premium_term": ("premium paying term", "premium years", "premium period"),
@@ -38,18 +55,13 @@ HEADINGS: dict[str, tuple[str, ...]] = {
 }
 STATUS_HEADING: dict[str, tuple[str, ...]] = {"status": ("policy status",)}  # checked, and no term of the contract
 IN_FORCE = ("in force", "active", "live", "alive", "in payment", "deferred", "paid up", "premium paying")
+DIED = ("dead", "death", "died", "deceased")
 ENDED = (
-    *("dead", "death", "died", "deceased", "claim", "claimed", "lapse", "lapsed", "surrender", "surrendered"),
+    *(*DIED, "claim", "claimed", "lapse", "lapsed", "surrender", "surrendered"),
     *("matured", "expired", "cancelled", "canceled", "terminated", "inactive", "not in force", "not taken up"),
 )
-PRODUCT_NAMES: dict[str, tuple[str, ...]] = {
-    "annuity": ("life annuity", "pension"),
-    "term_life": ("term", "level term", "term assurance", "term insurance"),
-    "decreasing_term": ("decreasing term life", "decreasing term assurance", "mortgage protection"),
-    "whole_life": ("whole of life", "whole life assurance", "whole life insurance"),
-    "endowment": ("endowment assurance", "endowment insurance"),
-    "pure_endowment": (),
-}
+PRODUCT_NAMES = {name: product.spellings for name, product in products().items()}
+INFLATION = ("inflation", "cpi", "rpi", "hicp", "index", "indexed", "index linked", "lpi")  # in place of a rate
 TIMINGS: dict[str, tuple[str, ...]] = {"advance": ("in advance", "due"), "arrears": ("in arrears", "arrear")}
 # "joint" is the first death on an assurance. On an annuity it could mean several things, and needs a reversion.
 JOINT: dict[str, tuple[str, ...]] = {
@@ -65,3 +77,26 @@ FREQUENCIES = {
     **dict.fromkeys(("quarterly", "q"), 4.0),
     **dict.fromkeys(("monthly", "m"), 12.0),
 }
+
+
+def comparable(column: str, cell: object) -> str:
+    """A cell of a column as text that is the same however the cell was spelled; "" if it is empty.
+
+    >>> comparable("product", "Level Term"), comparable("sex", "F"), comparable("band", "2.0")
+    ('term_life', 'female', '2')
+    """
+    text = label_of(cell)
+    if column.endswith("sex"):
+        return sex_of(text) or text
+    if column == "frequency" and cells.heading(text) in FREQUENCIES:
+        return f"{FREQUENCIES[cells.heading(text)]:g}"
+    spellings = {"product": PRODUCT_NAMES, "timing": TIMINGS, "joint": JOINT}.get(column, {})
+    known = {cells.heading(word): name for name, words in spellings.items() for word in (name, *words)}
+    return known.get(cells.heading(text)) or re.sub(r"^(\d+)\.0+$", r"\1", text.casefold())
+
+
+def label_of(cell: Any) -> str:
+    """A cell as the name of a group. A word such as NA is a name like any other."""
+    if not isinstance(cell, str) and pd.isna(cell):
+        return ""
+    return " ".join(cell.split()) if isinstance(cell, str) else cells.as_text(cell)

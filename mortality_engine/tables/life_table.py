@@ -1,5 +1,6 @@
 """Probabilities of death by age, or by age and calendar year."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from mortality_engine.files.cells import FIRST_YEAR
 from mortality_engine.internal import internal
 from mortality_engine.tables.closure import LAST_AGE, ThatcherClosure
 from mortality_engine.tables.improvement import ImprovementScale
+from mortality_engine.tables.joining import check_join, on_years
 from mortality_engine.tables.source import AGE_BASES, RateSource
 
 _LAST_IMPROVED_YEAR = 2200  # a life born up to 2080 reaches 120 by then
@@ -107,6 +109,11 @@ class LifeTable(RateSource):
         q = closure.surface(m_from_q(self.q_array).T).T
         q[: len(self.q_array)] = self.q_array
         note = closure.describe()
+        if re.search(r"\b(employees?|actives?|non-?annuitants?)\b", self.name.lower()):
+            note += " " + warn(
+                f"{self.name} is for lives still at work, who die less than pensioners do. Closing it overstates a "
+                "pension: follow it with a table for pensioners instead (followed_by)."
+            )
         # A logit needs a rate above zero. A year whose lives have all died needs no closure.
         zeros = (self.q_array[closure.rows_used] == 0) & ~(self.q_array == 1).any(axis=0)
         if (unsound := zeros.any(axis=0)).any():
@@ -127,6 +134,49 @@ class LifeTable(RateSource):
     def selected_at(self, age: int) -> "LifeTable":
         """The table of lives selected at this age. Only on a select table does that make a difference."""
         return self
+
+    def followed_by(self, table: "LifeTable", at_age: int) -> "LifeTable":
+        """These rates below an age and another table's from it, as for members before and after retirement.
+
+        Parameters
+        ----------
+        table
+            The later table. If it is select, lives are selected on it at `at_age`.
+        at_age
+            The first age that takes its rates.
+
+        Examples
+        --------
+        >>> employee = LifeTable(pd.Series({60: 0.004, 61: 0.005, 62: 0.006}))
+        >>> retiree = LifeTable(pd.Series({61: 0.008, 62: 0.009, 63: 1.0}))
+        >>> employee.followed_by(retiree, at_age=62).q.tolist()
+        [0.004, 0.005, 0.009, 1.0]
+        """
+        if not isinstance(table, LifeTable):
+            raise MortalityError("A table is followed by a LifeTable. For a projection, give its life_table().")
+        check_join(self, table, at_age := whole_number(at_age, "at_age"))
+        later, dated = table.selected_at(at_age), [t.years for t in (self, table) if t.years is not None]
+        years = range(min(held[0] for held in dated), max(held[-1] for held in dated) + 1) if dated else None
+        parts = (self, self.q_array[: at_age - self.first_age]), (later, later.q_array[at_age - later.first_age :])
+        frame = by_age_and_year(
+            np.vstack([on_years(q, t, years) for t, q in parts]), self.first_age, years[0] if years else FIRST_YEAR
+        )
+        name = f"{self.name or 'a table'}, then {table.name or 'another'} from {at_age}"
+        joined = LifeTable(frame if years else frame.iloc[:, 0], name=name, age_basis=self.age_basis)
+        joined.notes = tuple(dict.fromkeys((*self.notes, *later.notes)))
+        if {self.sex, table.sex} == {"male", "female"}:
+            joined.notes += (warn(f"A {self.sex} table is followed by a {table.sex} one. Check that this is meant."),)
+        joined.sex, joined.base_year = self.sex or table.sex, self.base_year or table.base_year
+        joined.generational, joined.converged = (
+            self.generational or table.generational,
+            self.converged and table.converged,
+        )
+        joined.usual_year = self.usual_year or table.usual_year
+        return self._joined(joined, at_age, years)
+
+    def _joined(self, table: "LifeTable", at_age: int, years: range | None) -> "LifeTable":
+        """`table`, which starts as this one does, with whatever else this kind of table holds."""
+        return table
 
     def improved(
         self, scale: "ImprovementScale | float | pd.Series[Any] | pd.DataFrame", base_year: int | None = None

@@ -9,18 +9,30 @@ import pandas as pd
 from mortality_engine.arrays import FloatArray, IntArray, frozen
 from mortality_engine.checks import spans, whole_number
 from mortality_engine.data.labels import age_labels, numeric_values
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.internal import internal
+from mortality_engine.tables.joining import on_years
 from mortality_engine.tables.life_table import LifeTable
 
 
 @internal("from_layers", "select_layers")
 class SelectTable(LifeTable):
-    """`select` has ages at selection down and the years since across; `ultimate` is q by attained age.
+    """A table with lighter mortality for some years after selection. Its `q` and `m` are the ultimate rates.
 
-    The pricing functions take each life as newly selected. For one selected earlier, price on `selected_at`.
-    `q` and `m` are the ultimate rates.
+    The pricing functions take each life as newly selected. For one selected earlier, price on `selected_at`. A life
+    past the last select age takes the ultimate rates, with a warning.
 
+    Parameters
+    ----------
+    select
+        q with ages at selection down, and the years since across. A cell may be NaN.
+    ultimate
+        q by attained age.
+    name, age_basis
+        As for a `LifeTable`.
+
+    Examples
+    --------
     >>> table = SelectTable(pd.DataFrame({1: [0.1, 0.2]}, index=[98, 99]), pd.Series([0.5, 1.0], index=[99, 100]))
     >>> table.selected_at(98).q.tolist(), table.selected_at(99).q.tolist()
     ([0.1, 0.5, 1.0], [0.2, 1.0])
@@ -49,7 +61,14 @@ class SelectTable(LifeTable):
         self.notes = later.notes
         layers = np.full((rates.shape[1], len(ages), 1), np.nan)
         layers[durations, attained - ages[0], 0] = rates[rows, durations]
-        self.select_layers: FloatArray = frozen(layers)  # duration by attained age by year
+        self._hold(layers)
+
+    def _hold(self, layers: FloatArray) -> None:
+        """Keep the select rates, shaped (duration, attained age, year)."""
+        self.select_layers: FloatArray = frozen(layers)
+        durations, rows = np.nonzero(~np.isnan(layers).all(axis=2))
+        self._entry_ages = np.unique(self.first_age + rows - durations)
+        self.select_years, self.last_select_age = len(layers), int(self._entry_ages[-1])
 
     @property
     def select_period(self) -> int:
@@ -63,10 +82,11 @@ class SelectTable(LifeTable):
     @property
     def select_rates(self) -> pd.DataFrame:
         """q by age at selection and year since, from 1; in the first year of a table that varies by year."""
-        padded = np.pad(self.select_layers[..., 0], ((0, 0), (0, self.select_period)), constant_values=np.nan)
-        durations = np.arange(self.select_period)
-        rates = padded[durations, np.arange(len(self.q_array))[:, None] + durations]
-        frame = pd.DataFrame(rates, pd.Index(self.ages, name="age at selection"), durations + 1)
+        period, first = self.select_period, min(int(self._entry_ages[0]), self.first_age)
+        padded = np.pad(self.select_layers[..., 0], ((0, 0), (self.first_age - first, period)), constant_values=np.nan)
+        durations, ages = np.arange(period), np.arange(first, self.last_age + 1)
+        rates = padded[durations, ages[:, None] - first + durations]
+        frame = pd.DataFrame(rates, pd.Index(ages, name="age at selection"), durations + 1)
         return frame.dropna(how="all")
 
     @property
@@ -75,11 +95,28 @@ class SelectTable(LifeTable):
 
     def selected_at(self, age: int) -> LifeTable:
         age = whole_number(age, "The age at selection")
-        self._check_selection(np.array([age]))
-        row, q = age - self.first_age, self.q_array.copy()
-        durations = np.arange(min(self.select_period, len(q) - row))
-        q[row + durations] = self.select_layers[durations, row + durations]
-        return self.derived(q[row:], f"These are the rates of lives selected at age {age}.", first_age=age)
+        if age > self.last_age or (age <= self.last_select_age and age not in self._entry_ages):
+            raise MortalityError(
+                f"The table has select rates for lives selected at ages {spans(self._entry_ages)}, not at {age}. "
+                "Give the age at selection (selected_at), or use the ultimate rates."
+            )
+        first, q = max(age, self.first_age), self.q_array.copy()
+        if age > self.last_select_age:
+            note = warn(f"Age {age} is past the last select age, {self.last_select_age}: ultimate rates are used.")
+        else:
+            note = f"These are the rates of lives selected at age {age}."
+            ages = np.arange(first, min(age + self.select_period, self.last_age + 1))
+            q[ages - self.first_age] = self.select_layers[ages - age, ages - self.first_age]
+        table = self.derived(q[first - self.first_age :], note, first_age=first)
+        table.age_basis = "exact"  # an age on it is the age at selection plus the time since
+        return table
+
+    def _joined(self, table: LifeTable, at_age: int, years: range | None) -> LifeTable:
+        """Select rates stop with the table that they belong to."""
+        kept = on_years(self.select_layers[:, : at_age - self.first_age], self, years)
+        layers = np.repeat(table.q_array[None], self.select_period, axis=0)
+        layers[:, : kept.shape[1]] = kept
+        return self.from_layers(layers, table)
 
     def _rebuilt(self, table: LifeTable, factor: FloatArray | None = None) -> "SelectTable":
         """The same kind of table on other ultimate rates, its select rates multiplied by `factor`."""
@@ -90,23 +127,16 @@ class SelectTable(LifeTable):
     @classmethod
     def from_layers(cls, layers: FloatArray, ultimate: LifeTable) -> "SelectTable":
         table = cls.__new__(cls)
-        table.__dict__.update(ultimate.__dict__, select_layers=frozen(layers))
+        table.__dict__.update(ultimate.__dict__)
+        table._hold(layers)
         return table
 
     def rate_blocks_since(self, ages: IntArray, years: IntArray, elapsed: IntArray) -> Iterator[FloatArray]:
-        self._check_selection(ages[elapsed == 0])
         (q,) = self.rate_blocks(ages, years)
         columns = np.zeros_like(ages) if self.first_year is None else years - self.first_year
         early = (elapsed < self.select_period) & (columns < self.q_array.shape[1])
         q[0, early] = self.select_layers[elapsed[early], ages[early] - self.first_age, columns[early]]
         yield q
-
-    def _check_selection(self, ages: IntArray) -> None:
-        if (outside := ~np.isin(ages, self.select_ages)).any():
-            raise MortalityError(
-                f"The table has select rates for lives selected at ages {spans(self.select_ages)}, not at "
-                f"{ages[outside][0]}. Give the age at selection (selected_at), or use the ultimate rates."
-            )
 
     def __repr__(self) -> str:
         return f"Select{super().__repr__().removeprefix('Life')[:-1]}, select period {self.select_period})"

@@ -15,6 +15,8 @@ AGE_BASES = ("exact", "nearest", "last", "next")  # the birthday to which a tabl
     "first_year",
     "is_stochastic",
     "last_age",
+    "last_select_age",
+    "select_years",
     "rate_blocks",
     "rate_blocks_since",
     "usual_year",
@@ -28,6 +30,8 @@ class RateSource(ABC):
     is_stochastic: bool = False
     age_basis: str = "exact"  # one of AGE_BASES
     generational: bool = False  # the rates of age x in year t are those of lives born in t - x, whenever they reach x
+    select_years: int = 0  # the select period
+    last_select_age: int = 0
 
     @abstractmethod
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
@@ -37,5 +41,5 @@ class RateSource(ABC):
         """
 
     def rate_blocks_since(self, ages: IntArray, years: IntArray, elapsed: IntArray) -> Iterator[FloatArray]:
-        """The same for lives first seen `elapsed` years before, which only a select table minds."""
+        """The same for lives selected `elapsed` whole years before, which only a select table minds."""
         return self.rate_blocks(ages, years)

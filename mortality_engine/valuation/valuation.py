@@ -1,8 +1,8 @@
 """The valuation of a portfolio: reserves, run-off, stresses, and the distribution of the total."""
 
-import datetime as dt
+import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,218 +10,351 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray
-from mortality_engine.checks import choice, counted, whole_number
-from mortality_engine.contracts.expenses import Expenses
-from mortality_engine.contracts.legs import BENEFITS
-from mortality_engine.contracts.lives import Sources
-from mortality_engine.data.sexes import parse_sex
+from mortality_engine.checks import choice, counted
+from mortality_engine.contracts.basis import ASSUMPTIONS, Basis, as_shown, checked_assumptions
+from mortality_engine.contracts.lives import CALENDARS
+from mortality_engine.contracts.payments import ACCOUNTS, BENEFITS
+from mortality_engine.contracts.shocks import CENTRAL
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.curve import YieldCurve, as_curve
 from mortality_engine.internal import internal
-from mortality_engine.models import catalogue
 from mortality_engine.models.names import model_name
-from mortality_engine.projection.options import COMMON_OPTIONS
 from mortality_engine.projection.projection import Projection
+from mortality_engine.reserving.assumptions import Assumptions
+from mortality_engine.reserving.classes import Classes, GivenMortality
 from mortality_engine.reserving.dates import checked_date, valuation_year
 from mortality_engine.reserving.doubts import doubts
-from mortality_engine.reserving.expected import INTEREST_SHIFTS, STRESSES, values_and_totals
+from mortality_engine.reserving.expected import CashFlows, Values, present_values
 from mortality_engine.reserving.findings import findings
+from mortality_engine.reserving.ledger import Share, net_outgo
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.portfolio import Portfolio
-from mortality_engine.reserving.premiums import level_premiums
+from mortality_engine.reserving.premiums import Premiums, with_premiums
+from mortality_engine.reserving.unused import unused_assumptions
 from mortality_engine.risk.measures import aggregate
-from mortality_engine.risk.one_year import projection_options, refits_by_sex
+from mortality_engine.risk.one_year import refits_by_sex
+from mortality_engine.risk.other_models import remodelled
 from mortality_engine.risk.pairing import paired_scenarios
-from mortality_engine.risk.paths import path_totals
-from mortality_engine.tables.life_table import LifeTable
+from mortality_engine.risk.paths import Sources, path_totals
+from mortality_engine.risk.stresses import INTEREST_SHIFTS, STRESSES
 
-Mortality = Projection | LifeTable
 _LEADING_COLUMNS = ("policy_id", "product", "sex", "age", "benefit", "term")
-_OF_ANY_MODEL = frozenset({"jump_off", "lookback", "intervention_years"})  # judgements of the data, not of a model
+_MONTHS_IN = {"year": 12, "month": 1}
 
 
-def value_policies(
-    policies: pd.DataFrame,
-    mortality: Mortality | Mapping[str, Mortality],
-    interest: float | YieldCurve,
-    valuation_date: dt.date | str,
-    *,
-    claim_frequency: int = 1,
-    **expenses: float,
-) -> "Valuation":
-    """Value policies on a projection or a table, or on one for each sex.
-
-    Death claims are paid at the end of the policy year, or with `claim_frequency` 12 of the month. The columns of
-    `policies` are listed in docs/basis-workbook.md, and the `expenses` in docs/valuation.md.
-
-    >>> import mortality_engine as me
-    >>> policy = {"policy_id": "A", "product": "annuity", "sex": "F", "age": 100, "benefit": 1000}
-    >>> table = me.LifeTable(pd.Series([0.5, 1.0], index=[100, 101]))
-    >>> value_policies(pd.DataFrame([policy]), table, 0.0, "2026-01-01").total
-    1500.0
-    """
-    checked = Policies.of_frame(policies, checked_date(valuation_date))
-    return Valuation(checked, mortality, interest, claim_frequency=claim_frequency, **expenses)
-
-
-@internal("first_year", "policies", "portfolio", "premiums", "tables", "totals_on")
+@internal(
+    *("accounts", "classes", "first_year", "is_reinsured", "policies", "portfolio", "premiums", "tables", "totals_on")
+)
 class Valuation:
-    """What `value_policies` returns. A reserve is the present value of benefits and expenses, less premiums."""
+    """A valued book, as `value_policies` returns it. Each result is worked out when it is first asked for.
+
+    A reserve is the present value of benefits, expenses and commission, less premiums, before reinsurance.
+
+    Attributes
+    ----------
+    valuation_date, curve, mortality
+        What it was valued on. `mortality` is by sex, with a number after the sex where classes have several tables.
+    notes
+        What was assumed, or looks doubtful.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> policies = pd.DataFrame({"id": [1, 2], "product": "annuity", "sex": "F", "age": [100, 101], "benefit": 10})
+    >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0})).improved(0, 2026)
+    >>> me.value_policies(policies, table, 0.0, "2026-01-01").reserves["reserve"].tolist()
+    [15.0, 10.0]
+    """
 
     def __init__(
         self,
         policies: Policies,
-        mortality: Mortality | Mapping[str, Mortality],
+        mortality: GivenMortality,
         interest: float | YieldCurve,
         *,
-        claim_frequency: int = 1,
-        **expenses: float,
+        assumptions: Assumptions | None = None,
+        calendar: str = "blended",
+        group_by: Sequence[str] = (),
+        **usual: Any,
     ) -> None:
-        self.valuation_date = checked_date(policies.valuation_date)
-        self.curve, self.mortality = as_curve(interest), _by_sex(mortality, policies)
-        names = [field.name for field in fields(Expenses)]
-        costs = Expenses(**{choice(name, names, "expense"): value for name, value in expenses.items()})
-        if (frequency := whole_number(claim_frequency, "claim_frequency")) not in {1, 2, 4, 12}:
-            raise MortalityError(f"claim_frequency must be 1, 2, 4 or 12, not {frequency}.")
-        tables = {sex: m.life_table() if isinstance(m, Projection) else m for sex, m in self.mortality.items()}
-        self.policies, self.tables, self.first_year = policies, tables, valuation_year(self.valuation_date)
-        self.portfolio = Portfolio.of(policies, tables, self.first_year, costs, frequency)
-        self.premiums = level_premiums(policies, self.portfolio, self.curve)
-        payable = self.premiums.payable
-        self._values, self._totals = values, _ = values_and_totals(self.portfolio, self.curve, payable)
-        outgo = values.benefits * (1 + costs.claim_expense) + values.expenses + self.premiums.initial
-        self._cases = outgo - values.annuity * payable * (1 - costs.premium_expense)
-        self.total = float(self._cases[0].sum())
-        doubted = doubts(policies, self.mortality, tables, self.curve, self.first_year)
-        self.notes = tuple(map(warn, dict.fromkeys((*policies.notes, *doubted))))
+        """`usual` are the assumptions of any class that does not set its own. `group_by` will be asked of `by`."""
+        self.valuation_date, self.curve = checked_date(policies.valuation_date), as_curve(interest)
+        self._calendar, self._usual = choice(calendar, CALENDARS, "calendar"), checked_assumptions(usual)
+        self.policies, self.first_year = policies, valuation_year(self.valuation_date)
+        self.classes = Classes.sort(policies, mortality, self._usual, assumptions)
+        self.mortality = self.classes.mortality
+        self.tables = {key: m.life_table() if isinstance(m, Projection) else m for key, m in self.mortality.items()}
+        joined = Portfolio.join(policies, self.classes, self.tables, self.curve, self._calendar)
+        self.portfolio, self._calculated = with_premiums(policies, joined)
+        self._gross, self._all_values = self, dict[bool, Values]()
+        self._flows: dict[Share, CashFlows] = {}
+        notes = (
+            *policies.notes_apart_from([*self.classes.columns, *map(policies.column_headed, group_by)]),
+            *doubts(policies, self.portfolio, self.mortality, self.first_year),
+            *unused_assumptions(policies, self.portfolio, self.classes, self._usual),
+        )
+        self.notes = tuple(map(warn, dict.fromkeys(notes)))
+
+    @cached_property
+    def total(self) -> float:
+        """The reserve of all the policies."""
+        return float(self._reserve.sum())
 
     @property
     def settings(self) -> Mapping[str, object]:
-        """The settings in force, defaults included."""
+        """The settings in force, defaults included. A class may set its own."""
         interest = float(self.curve.spot.iloc[0]) if self.curve.is_flat else f"spot curve, {self.curve}"
         basics = {"valuation_date": self.valuation_date, "first_year_of_rates": self.first_year, "interest": interest}
-        return {**basics, "claim_frequency": self.portfolio.claim_frequency, **asdict(self.portfolio.expenses)}
+        basis = replace(Basis(), **self._usual)
+        return {**basics, "calendar": self._calendar, **{name: as_shown(getattr(basis, name)) for name in ASSUMPTIONS}}
 
     @cached_property
     def reserves(self) -> pd.DataFrame:
-        """One row for each policy: its reserve, the parts of that, its premiums, and its change under each stress."""
-        values, premiums, reserve = self._values, self.premiums, self._cases[0]
-        benefits, annuity, costs = values.benefits[0], values.annuity[0], self.portfolio.expenses
-        income = annuity * premiums.payable
-        shares = benefits * costs.claim_expense + income * costs.premium_expense
+        """One row for each policy: its reserve, the parts of that, its premiums, and its change under each stress.
+
+        Present values are for all the `count` policies of a row, and premiums for one. `pv_commission` is apart from
+        `pv_expenses` if there is a scale of commission or a clawback. `net_reserve` is on net premiums; with
+        reinsurance, `ceded_reserve` and `retained_reserve` add up to `reserve`.
+        """
+        changes, premiums, parts = self._stress_changes, self.premiums, self._parts
+        ledger = self.portfolio.ledger
+        on_net_premiums = replace(self.portfolio, ledger=replace(ledger, premium=np.ones(len(self.portfolio))))
+        annuity = on_net_premiums.accounts(self._central)["premiums"]
         results = {
-            "reserve": reserve,
-            "pv_benefits": benefits,
-            "pv_expenses": values.expenses[0] + shares + premiums.initial,
-            "pv_premiums": income,
+            **parts,
             "net_premium": premiums.net,
             "gross_premium": premiums.gross,
-            "net_reserve": benefits - np.where(annuity > 0, premiums.net * annuity, 0),
-            **{f"{name}_stress": case - reserve for name, case in zip(STRESSES, self._cases[1:], strict=True)},
+            "net_reserve": parts["pv_benefits"] - np.where(annuity > 0, premiums.net * annuity, 0),
+            **{f"{name}_stress": change for name, change in zip(STRESSES, changes, strict=True)},
         }
         given = self.policies.given()
         leading = [name for name in _LEADING_COLUMNS if name in given]
-        return pd.concat([given[leading], pd.DataFrame(results), given.drop(columns=leading)], axis=1)
+        rest = given.drop(columns=[*leading, *(results.keys() & set(given))])
+        return pd.concat([given[leading], pd.DataFrame(results), rest], axis=1)
+
+    def by(self, *columns: str) -> pd.DataFrame:
+        """The number of policies, their benefit, and the reserve and its parts, for each group.
+
+        Parameters
+        ----------
+        *columns
+            Any columns of the policies, such as ``"product", "scheme"``. A blank makes a group too.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame({"id": ["A", "B"], "product": "whole_life", "sex": "F", "age": 100, "benefit": 10})
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> me.value_policies(policies, table, 0.0, "2026-01-01").by("sex")["reserve"].to_dict()
+        {'female': 20.0}
+        """
+        if not columns:
+            raise MortalityError("Name at least one column to group by, such as product.")
+        count = self.portfolio.ledger.count
+        frame = pd.DataFrame({"policies": count, "benefit": count * self.policies["benefit"], **self._parts})
+        return frame.groupby([self.policies.labels(column) for column in columns]).sum()
 
     @property
     def run_off(self) -> pd.DataFrame:
-        """Expected cash flows. Year 0 is what falls due on the valuation date, and year k ends k years after it."""
-        costs, flows = self.portfolio.expenses, pd.DataFrame(self._totals.by_year).rename_axis("year")
-        benefits, initial = flows[list(BENEFITS)].sum(axis=1), (flows.index == 0) * self.premiums.initial.sum()
-        flows["expenses"] += benefits * costs.claim_expense + flows["premiums"] * costs.premium_expense + initial
-        flows["net_outgo"] = benefits + flows["expenses"] - flows["premiums"]
-        flows["present_value"] = self._totals.discounted + initial
+        """Expected cash flows by year, as `cash_flows` gives them."""
+        return self.cash_flows("year")
+
+    def cash_flows(self, period: str = "month") -> pd.DataFrame:
+        """Expected benefits, expenses and premiums, their net outgo, and its present value.
+
+        Parameters
+        ----------
+        period
+            ``"month"`` or ``"year"``. Period 0 is what falls due on the valuation date, and period k ends k periods
+            after it.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "whole_life", "sex": "F", "age": 100, "benefit": 10}])
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> me.value_policies(policies, table, 0.0, "2026-01-01").cash_flows("year")["death_claims"].tolist()
+        [0.0, 5.0, 5.0]
+        """
+        period, totals = choice(period, _MONTHS_IN, "period"), self._cash_flows
+        accounts = self._as_shown(totals.by_account)
+        flows = pd.DataFrame(
+            {**accounts, "net_outgo": net_outgo(accounts, np.zeros(1)), "present_value": totals.discounted}
+        )
+        flows = flows.groupby(-(-np.arange(len(flows)) // _MONTHS_IN[period])).sum().rename_axis(period)
         return flows.iloc[: np.flatnonzero(flows.to_numpy().any(axis=1)).max(initial=0) + 1]
 
     @property
+    def ceded(self) -> "Valuation":
+        """The reinsurer's share, with every result that this valuation has."""
+        return self._share("ceded")
+
+    @property
+    def net(self) -> "Valuation":
+        """What is left after reinsurance, with every result that this valuation has."""
+        return self._share("net")
+
+    @property
     def stresses(self) -> pd.DataFrame:
-        """The Solvency II standard formula. Each stress counts only the policies whose reserve it raises."""
-        rises = self._cases[1:] - self._cases[0]
-        raised = rises > 1e-12 * self._values.benefits[0]  # more than rounding error
+        """The standard formula's stresses of mortality. Each counts only the policies whose reserve it raises."""
+        rises = self._stress_changes
+        raised = rises > 1e-12 * self._parts["pv_benefits"]  # more than rounding error
         capital = (rises * raised).sum(axis=1)
-        columns = {
-            "policies": [*raised.sum(axis=1), raised.any(axis=0).sum()],
-            "capital": [*capital, aggregate(capital)],
-        }
+        counts = [self.policies.counted(rows) for rows in np.vstack([raised, raised.any(axis=0)])]
+        columns = {"policies": counts, "capital": [*capital, aggregate(capital)]}
         return pd.DataFrame(columns, pd.Index([*STRESSES, "aggregate"], name="stress"))
 
     @property
     def interest_sensitivity(self) -> "pd.Series[float]":
         """The total reserve with each spot rate moved by the same amount, and premiums unchanged."""
-        shifts = pd.Index(INTEREST_SHIFTS, name="shift")
-        return pd.Series(self._totals.shifted + self.premiums.initial.sum(), shifts, name="reserve")
+        return pd.Series(self._cash_flows.on_other_curves, pd.Index(INTEREST_SHIFTS, name="shift"), name="reserve")
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """Data-quality tests, each with the policies that show it."""
-        return findings(self.policies, self.portfolio, self.premiums, self.curve, self._cases[0])
+        return findings(self.policies, self.portfolio, self.premiums, self._reserve)
 
     def simulate(self, n_paths: int = 1000, seed: int = 1) -> FloatArray:
-        """The total reserve on each scenario, for `risk_measures`. The sexes move together."""
+        """The total reserve on each scenario of future death rates, for `risk_measures`. The sexes move together.
+
+        Parameters
+        ----------
+        n_paths
+            How many scenarios.
+        seed
+            The same seed gives the same scenarios.
+        """
         return self.totals_on(paired_scenarios(self._projections("Scenarios"), n_paths, seed))
 
     def one_year(self, n_refits: int = 1000, seed: int = 1) -> FloatArray:
-        """The total reserve once the model is refitted with each simulated next year of deaths."""
+        """The total reserve once the model is refitted with each simulated next year of deaths.
+
+        Parameters
+        ----------
+        n_refits
+            How many years to simulate and refit to.
+        seed
+            The same seed gives the same years.
+        """
         return self.totals_on(refits_by_sex(self._projections("Refits"), n_refits, seed))
 
     def under_models(self, models: Sequence[str]) -> "pd.Series[float]":
-        """The total reserve under each model, fitted with its own defaults to the same cells."""
+        """The total reserve under other models, each fitted with its own defaults to the same cells.
+
+        Parameters
+        ----------
+        models
+            Their names, such as ``["lc", "apc"]``.
+        """
         names = list(dict.fromkeys(model_name(model) for model in ([models] if isinstance(models, str) else models)))
         if not names:
             raise MortalityError("Name at least one model, such as lc or cbd.")
         projections = self._projections("Other models")
-        tables = [{sex: _remodelled(p, name).life_table() for sex, p in projections.items()} for name in names]
+        tables = [{sex: remodelled(p, name).life_table() for sex, p in projections.items()} for name in names]
         return pd.Series(self.totals_on(*tables), pd.Index(names, name="model"), name="reserve")
 
     def summary(self) -> "pd.Series[Any]":
-        parts = self.reserves[["pv_benefits", "pv_expenses", "pv_premiums"]].sum()
-        facts: dict[Any, Any] = {"policies": len(self.policies), "reserve": self.total, **parts, **self.settings}
+        """The number of policies, the total reserve and its parts, and the settings."""
+        parts = {name: float(values.sum()) for name, values in self._parts.items()}
+        facts: dict[Any, Any] = {"policies": self.policies.counted(), **parts, **self.settings}
         return pd.Series(facts, dtype=object)
 
+    @property
+    def is_reinsured(self) -> bool:
+        return any(basis.is_reinsured for basis in self.classes.bases)
+
+    @cached_property
+    def accounts(self) -> dict[str, FloatArray]:
+        """Present values by account and policy."""
+        return self.portfolio.accounts(self._central)
+
+    @cached_property
+    def premiums(self) -> Premiums:
+        """The net and gross premiums of every policy that has premiums and a date of issue."""
+        if self._gross is not self:
+            return self._gross.premiums
+        given = (self.portfolio.term("premium_term") > 0) & ~np.isnan(
+            self.policies["premium"] + self.policies["duration"]
+        )
+        return self._calculated.filled_from(Premiums.at_issue(self.portfolio, given))
+
     def totals_on(self, *sources: Sources) -> FloatArray:
-        totals = path_totals(self.portfolio, self.curve, self.premiums.payable, sources)
-        return totals + float(self.premiums.initial.sum())
+        """The total reserve on each path of other rates, which are keyed as `tables` are."""
+        return path_totals(self.portfolio, [{key: source[key] for key in self.tables} for source in sources])
+
+    def _values(self, *, stressed: bool) -> Values:
+        """Stresses and cash flows take one pass over the payments together, which also gives the central values."""
+        if stressed and True not in self._all_values:
+            shares: tuple[Share, ...] = ("gross", "ceded", "net") if self.is_reinsured else ("gross",)
+            self._flows |= {share: self._new_flows(share) for share in shares}
+            shocks = (CENTRAL, *STRESSES.values())
+            self._all_values[True] = present_values(self.portfolio.contracts, shocks, list(self._flows.values()))
+        elif not self._all_values:
+            self._all_values[False] = present_values(self.portfolio.contracts)
+        return self._all_values[True in self._all_values]
+
+    @property
+    def _central(self) -> Values:
+        return {kind: value[0] for kind, value in self._values(stressed=False).items()}
+
+    @cached_property
+    def _reserve(self) -> FloatArray:
+        return net_outgo(self.accounts, np.zeros(len(self.portfolio)))
+
+    @cached_property
+    def _stress_changes(self) -> FloatArray:
+        """Shaped (stress, policy)."""
+        changes = {kind: value[1:] - value[0] for kind, value in self._values(stressed=True).items()}
+        return net_outgo(self.portfolio.accounts(changes), np.zeros((len(STRESSES), len(self.portfolio))))
+
+    @property
+    def _cash_flows(self) -> CashFlows:
+        self._values(stressed=True)
+        if (share := self.portfolio.ledger.share) not in self._flows:
+            present_values(self.portfolio.contracts, flows=[flows := self._new_flows(share)])
+            self._flows[share] = flows
+        return self._flows[share]
+
+    def _new_flows(self, share: Share) -> CashFlows:
+        portfolio = replace(self.portfolio, ledger=replace(self.portfolio.ledger, share=share))
+        return CashFlows(portfolio, [self.curve.shifted(shift) for shift in INTEREST_SHIFTS])
+
+    @property
+    def _parts(self) -> dict[str, FloatArray]:
+        """The reserve of each policy, and the present values that it is made of."""
+        accounts = self._as_shown(self.accounts)
+        parts = {
+            "reserve": self._reserve,
+            "pv_benefits": np.sum([accounts.pop(name, 0 * self._reserve) for name in BENEFITS], axis=0),
+        }
+        parts |= {f"pv_{name}": values for name, values in accounts.items()}
+        if self.is_reinsured and self._gross is self:
+            parts |= {"ceded_reserve": (ceded := self.ceded._reserve), "retained_reserve": self._reserve - ceded}
+        return parts
+
+    def _as_shown(self, accounts: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        """Surrenders and commission have their own columns only on a basis that has scales for them."""
+        shown, bases = {name: accounts[name] for name in ACCOUNTS}, self.classes.bases
+        if not any(basis.surrender_value for basis in bases):
+            del shown["surrenders"]
+        if not any(basis.commission or basis.clawback or basis.reinsurance_commission for basis in bases):
+            shown["expenses"] = shown["expenses"] + shown.pop("commission")
+        return shown
+
+    def _share(self, share: Share) -> "Valuation":
+        """It shares the engine's results with this one, and has its own money."""
+        other = copy.copy(self._gross)
+        for name in [name for name, member in vars(Valuation).items() if isinstance(member, cached_property)]:
+            vars(other).pop(name, None)
+        other.portfolio = replace(self.portfolio, ledger=replace(self.portfolio.ledger, share=share))
+        return other
 
     def _projections(self, purpose: str) -> dict[str, Projection]:
         projections = {sex: m for sex, m in self.mortality.items() if isinstance(m, Projection)}
-        if len(projections) < len(self.mortality):
+        if len(projections) < max(len(self.mortality), 1):
             raise MortalityError(f"{purpose} need a projection for each sex. A table has no model behind it.")
         return projections
 
     def __repr__(self) -> str:
         policies = counted(len(self.policies), "policy", "policies")
         return f"Valuation({policies} at {self.valuation_date}: {self.total:,.2f})"
-
-
-def _by_sex(mortality: Mortality | Mapping[str, Mortality], policies: Policies) -> dict[str, Mortality]:
-    named = {parse_sex(sex): rates for sex, rates in mortality.items()} if isinstance(mortality, Mapping) else None
-    if isinstance(mortality, Mapping) and len(named or ()) < len(mortality):
-        raise MortalityError(f"The mortality is given for {', '.join(map(repr, mortality))}. Name each sex once.")
-    chosen = {}
-    for sex in policies.sexes:
-        rates = mortality if named is None else named.get(sex)
-        if rates is None:
-            for column in ("sex", "second_sex"):
-                policies.records.fault(
-                    column, policies[column] == sex, f"has no mortality. Give a table for {sex} lives"
-                )
-        elif isinstance(rates, Projection | LifeTable):
-            chosen[sex] = rates
-        else:
-            raise MortalityError("Give the mortality as a Projection or a LifeTable, or as one of them for each sex.")
-    policies.records.check()
-    return chosen
-
-
-def _remodelled(projection: Projection, model: str) -> Projection:
-    """Another model of the same cells, with those of the projection's options that move its central rates."""
-    if model == projection.fit.model:
-        return projection
-    options = {"clip": projection.settings.get("clip")} if "clip" in catalogue.model_options(model) else {}
-    data = projection.fit.data
-    ranges = {"ages": (data.ages[0], data.ages[-1]), "years": (data.years[0], data.years[-1])}
-    fit = catalogue.fit(data, model, **ranges, **options)  # type: ignore[arg-type]
-    fit.whole_data = projection.fit.whole_data
-    shared = {*COMMON_OPTIONS, *_OF_ANY_MODEL.intersection(fit.projection_options)}
-    options = {name: value for name, value in projection_options(projection).items() if name in shared}
-    return fit.project(projection.horizon, **options)

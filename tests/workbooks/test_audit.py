@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
-from mortality_engine.contracts.legs import PRODUCTS
 from mortality_engine.tables.select import SelectTable
 from mortality_workbooks.basis.reading import basis_settings
 from mortality_workbooks.basis.template import template_book
@@ -89,7 +88,7 @@ def test_the_audit_the_run_off_and_the_total_agree_with_the_engine(folder, name)
     engine |= dict.fromkeys(
         ("Total reserve = sum of Reserves", "Total reserve = discounted run-off"), reserves["reserve"].sum()
     )
-    assert {what.split()[2] for what in found if what.startswith("Audit")} == set(PRODUCTS)
+    assert {what.split()[2] for what in found if what.startswith("Audit")} == set(reserves["product"])
     for what in [what for what in found if what.startswith(("Audit", "Total"))]:
         assert found[what][2] == pytest.approx(engine[what], rel=1e-9, abs=1e-9), what
     assert {row[5] for row in found.values()} == {"pass"}

@@ -21,7 +21,7 @@ POLICIES = [
     ["007", "annuity", "male", 70, 1000, None, 5],
     ["=1+1", "term_life", "male", 60, 50_000, 15, 0],
 ]
-USUAL = {"format": "mortality-engine basis 1", "valuation_date": "1 Jan 2020", "policies": "Book", "interest": "3%"}
+USUAL = {"format": "mortality-engine basis 2", "valuation_date": "1 Jan 2020", "policies": "Book", "interest": "3%"}
 
 
 def write_basis(folder, settings, **tables):
@@ -98,7 +98,7 @@ def test_every_bad_setting_is_reported_at_once_by_cell(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"format": "mortality-engine basis 2"}, "from a later release"),
+        ({"format": "mortality-engine basis 3"}, "from a later release"),
         ({"format": "something else"}, "not a basis workbook"),
         ({}, "Give either data"),
         ({"valuation_date": "01/07/2020"}, "could have the day or the month first"),

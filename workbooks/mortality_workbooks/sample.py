@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_engine.contracts.legs import PRODUCTS
-
 VALUATION_DATE = dt.date(2026, 1, 1)
 ID_PREFIX = "SYN"
-_SHARES = (0.45, 0.18, 0.1, 0.1, 0.12, 0.05)  # of each product
+_SHARES = {
+    "annuity": 0.45,
+    "term_life": 0.18,
+    "decreasing_term": 0.1,
+    "whole_life": 0.1,
+    "endowment": 0.12,
+    "pure_endowment": 0.05,
+}
 _YOUNGEST_AT_ISSUE = 31
 
 
@@ -27,7 +32,7 @@ def mixed_policies(count: int = 200, seed: int = 1) -> pd.DataFrame:
     def years_ago(years: Any) -> Any:
         return np.datetime64(VALUATION_DATE) - np.round(years * 365.25).astype("timedelta64[D]")
 
-    product = random.choice(PRODUCTS, count, p=_SHARES)
+    product = random.choice(list(_SHARES), count, p=list(_SHARES.values()))
     annuity, whole_life = product == "annuity", product == "whole_life"
     deferred = annuity & some(0.15)
     in_payment = annuity & ~deferred

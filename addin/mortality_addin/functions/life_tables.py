@@ -14,6 +14,7 @@ from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_engine.errors import MortalityError
 from mortality_engine.pricing.prices import annuity, term_life
 from mortality_engine.readers.tables import read_table
+from mortality_engine.tables.life_table import LifeTable
 from mortality_workbooks.settings.kinds import TEXT, WHOLE
 from mortality_workbooks.settings.registry import Settings
 
@@ -34,6 +35,10 @@ def mort_table(
     options: Annotated[
         Settings | None, Arg(readers.options("table", "selection"), "Two columns of options, such as close and yes.")
     ] = None,
+    followed_by: Annotated[
+        LifeTable | None, Arg(readers.life_table, "A later table, such as one for pensioners: a MORT_TABLE or a range.")
+    ] = None,
+    followed_at: Annotated[int | None, Arg(readers.one(WHOLE), "The first age that takes the later table.")] = None,
 ) -> Held:
     """A life table to price on. A range holds q unless its heading or the options say otherwise."""
     given = dict(options or {})
@@ -52,6 +57,10 @@ def mort_table(
         if not table.select_period:
             raise MortalityError("selected_at is for a select table, and this one has no select rates. Leave it out.")
         table = table.selected_at(selected_at)
+    if (followed_by is None) != (followed_at is None):
+        raise MortalityError("followed_by and followed_at go together. Give both, or neither.")
+    if followed_by is not None and followed_at is not None:
+        table = table.followed_by(followed_by, followed_at)
     years = "" if table.years is None else f" {table.years[0]}-{table.years[-1]}"
     return Held(table, f"table {table.name[:40]} {table.ages[0]}-{table.ages[-1]}{years}")
 

@@ -16,25 +16,29 @@ from mortality_addin.formulas.arguments import (
     TableArg,
     YearArg,
     cell_by_cell,
+    merged,
 )
 from mortality_addin.formulas.broadcast import Numbers
-from mortality_addin.formulas.handles import Held
+from mortality_addin.formulas.handles import Held, is_handle
 from mortality_addin.formulas.prices import priced
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_addin.formulas.results import without_index
 from mortality_engine.arrays import FloatArray
-from mortality_engine.checks import choice, counted
+from mortality_engine.checks import choice, counted, plain
 from mortality_engine.files.grid import Grid
+from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.pricing.prices import annuity
 from mortality_engine.projection.projection import Projection
+from mortality_engine.reserving.assumptions import Assumptions, Mortality
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.risk.measures import LEVELS, risk_measures
-from mortality_engine.valuation.valuation import Mortality, Valuation
+from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.settings.kinds import DATE, TEXT, WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
 from mortality_workbooks.settings.registry import Settings, in_group
+from mortality_workbooks.settings.reserving import ASSUMPTION_GROUPS
 
-_PARTS = ("total", "policies", "run_off", "stresses", "interest_sensitivity", "findings")
+_PARTS = ("total", "policies", "run_off", "monthly", "stresses", "interest_sensitivity", "findings")
 
 
 def _mortality(cells: Cells) -> Mortality:
@@ -44,6 +48,10 @@ def _mortality(cells: Cells) -> Mortality:
         if isinstance(held, Projection):
             return held
     return readers.life_table(cells)
+
+
+def _behind_handle(name: str, cell: object) -> object:
+    return readers.held(object, "MORT_TABLE or MORT_PROJECT")([[cell]]) if is_handle(cell) else cell
 
 
 ValuationArg = Annotated[Valuation, Arg(readers.held(Valuation, "MORT_VALUATION"), "A cell that holds MORT_VALUATION.")]
@@ -59,13 +67,23 @@ def mort_valuation(
     table: Annotated[Mortality, Arg(_mortality, "A cell that holds MORT_PROJECT or MORT_TABLE: for men, or for all.")],
     female_table: Annotated[Mortality | None, Arg(_mortality, "The same for women. Default: the first table.")] = None,
     options: Annotated[
-        Settings | None, Arg(readers.options("valuation", "records"), "Two columns, such as renewal_expense and 40.")
+        Settings | None,
+        Arg(readers.options(*ASSUMPTION_GROUPS, "records"), "Two columns, such as lapses and 10%; 8%; 5%."),
+    ] = None,
+    assumptions: Annotated[
+        Grid | None,
+        Arg(readers.grid, "A row for each class of policy, under a header row. A cell of table holds MORT_TABLE."),
+    ] = None,
+    inflation: Annotated[
+        float | YieldCurve | None, Arg(readers.interest, "For benefits that follow it: a rate, or a curve by term.")
     ] = None,
 ) -> Held:
     """Values a range of policies of any product, and returns a handle for MORT_RESERVES and MORT_RESERVE_RISK."""
     checked = Policies([policies], valuation_date, (options or {}).get("day_first"))
     mortality = table if female_table is None else {"male": table, "female": female_table}
-    valuation = Valuation(checked, mortality, interest, **in_group(options or {}, "valuation"))
+    usual = merged(in_group(options or {}, *ASSUMPTION_GROUPS), inflation=inflation)
+    classes = None if assumptions is None else Assumptions.from_grids([assumptions], read_cell=_behind_handle)
+    valuation = Valuation(checked, mortality, interest, assumptions=classes, **usual)
     return Held(valuation, f"valuation of {counted(len(checked), 'policy', 'policies')}")
 
 
@@ -75,16 +93,27 @@ def mort_reserves(
     part: Annotated[
         str, Arg(readers.one(TEXT), f"{', '.join(_PARTS)}, or a column such as gross_premium. Default: reserve.")
     ] = "reserve",
+    group_by: Annotated[list[str] | None, Arg(readers.names, "Columns of the policies, to total by groups.")] = None,
+    share: Annotated[
+        str, Arg(readers.one(one_of("gross", "ceded", "net")), "gross (default), ceded, or net of reinsurance.")
+    ] = "gross",
 ) -> object:
     """Each policy's id and reserve, or another part of a valuation: its total, run-off, stresses and so on."""
-    reserves = valuation.reserves
-    part = choice(part, (*_PARTS, *reserves.columns[1:]), "part")
+    valuation = valuation if share == "gross" else getattr(valuation, share)
+    if group_by:
+        groups = valuation.by(*group_by)
+        part = choice(part, ("total", *groups.columns), "part to total by groups")
+        return without_index((groups if part == "total" else groups[[part]]).reset_index())
+    own = {plain(name) for name in _PARTS}
+    part = choice(part, _PARTS if plain(part) in own else (*_PARTS, *valuation.reserves.columns[1:]), "part")
+    if part == "monthly":
+        return valuation.cash_flows("month")
     if part != "policies" and part in _PARTS:
         result = getattr(valuation, part)
         if part == "findings":
             return without_index(result)
         return result.to_frame() if isinstance(result, pd.Series) else result
-    shown = reserves if part == "policies" else reserves[["policy_id", part]]
+    shown = valuation.reserves if part == "policies" else valuation.reserves[["policy_id", part]]
     dates = {str(name): shown[name].dt.strftime("%Y-%m-%d") for name in shown.select_dtypes("datetime")}
     return without_index(shown.assign(**dates))
 

@@ -23,9 +23,13 @@ Worth = namedtuple("Worth", "benefits expenses annuity")
 def life(age, selected, multiplier=1.0, back=0.0):
     """The chance of living t more years, for a life now `age`, seen from `back` years ago."""
 
-    def q(x):
+    def in_year(x, year):
         share = SELECT[max(x - selected, 0)] if x - selected < len(SELECT) else 1
-        return 1 if x >= 120 else min(multiplier * share * Q[x] * 0.99 ** (YEAR + x - math.floor(age) - 2000), 1)
+        return 1 if x >= 120 else min(multiplier * share * Q[x] * 0.99 ** (year - 2000), 1)
+
+    def q(x):
+        year, later = divmod(YEAR + x - age, 1)
+        return 1 - (1 - in_year(x, year)) ** (1 - later) * (1 - in_year(x, year + 1)) ** later
 
     @cache
     def whole(x):

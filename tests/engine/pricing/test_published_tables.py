@@ -63,7 +63,7 @@ def test_a_policy_takes_the_select_rates_of_the_birthday_nearest_to_issue(age, d
 
 def test_a_life_selected_at_an_age_that_the_table_lacks_is_named():
     with pytest.raises(me.MortalityError, match=r"row 2.*select rates for ages 50-51"):
-        valued(SELECT, age=55, duration=1, term=5)
+        valued(SELECT, age=50, duration=1, term=5)
 
 
 def test_a_policy_with_no_issue_date_is_said_to_be_newly_selected():

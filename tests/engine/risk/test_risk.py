@@ -7,7 +7,7 @@ import mortality_engine as me
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.risk.measures import risk_measures
 from mortality_engine.risk.pairing import paired_next_year
-from mortality_engine.valuation.valuation import value_policies
+from mortality_engine.valuation.value_policies import value_policies
 from mortality_workbooks.sample import mixed_policies
 from support.tables import standard_ultimate
 

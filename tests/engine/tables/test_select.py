@@ -52,8 +52,8 @@ def test_a_new_life_is_priced_on_its_select_rates_and_improves_with_the_rest(tmp
         first, second, third = (1 - select(62, duration) * fall**duration for duration in range(3))
         by_hand = 1 + first * (1 + second * (1 + third))
         assert me.annuity(priced, 62, 0.0, year, term=4) == pytest.approx(by_hand, rel=1e-14)
-    with pytest.raises(me.MortalityError, match="selected at ages 60-66"):
-        me.annuity(table, 67, 0.0, term=2)
+    with pytest.warns(me.MortalityWarning, match="past the last select age, 66"):
+        assert me.annuity(table, 67, 0.0, term=2) == pytest.approx(2 - table.q[67])
 
 
 def test_a_life_selected_twenty_years_ago_is_priced_at_its_attained_age():

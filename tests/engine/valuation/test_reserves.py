@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mortality_engine as me
 from mortality_engine.interest.curve import YieldCurve
-from mortality_engine.valuation.valuation import value_policies
+from mortality_engine.valuation.value_policies import value_policies
 from mortality_workbooks.sample import mixed_policies
 from support.tables import makeham_survival, standard_ultimate
 

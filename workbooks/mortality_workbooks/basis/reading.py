@@ -9,6 +9,7 @@ from mortality_engine.checks import choice, counted
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
 from mortality_engine.files.grid import Grid
+from mortality_workbooks.basis.formats import FORMAT_NAME, FORMAT_VERSION, in_present_format
 from mortality_workbooks.reports.reserving.workbook import reserving_book
 from mortality_workbooks.runs.reserving import value_basis
 from mortality_workbooks.runs.sources import Places
@@ -16,7 +17,6 @@ from mortality_workbooks.settings.registry import settings_of
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
 from mortality_workbooks.sheets.book import Book
 
-FORMAT_NAME, FORMAT_VERSION = "mortality-engine basis", 1
 BASIS_GROUPS = ("sources", *RESERVING_GROUPS)
 _FORMAT = re.compile(r"mortality\W*engine\W*basis\W*(\S+)", re.IGNORECASE)
 _SEARCHED_ROWS = 300
@@ -29,7 +29,7 @@ def basis_book(grids: Sequence[Grid], folder: Path | None) -> Book:
 
 def basis_settings(grids: Sequence[Grid]) -> dict[str, Any]:
     """The settings that have a value. Every bad row is reported at once."""
-    grid, start, column = _find_format(grids)
+    grid, start, column, version = _find_format(grids)
     known, settings, faults = settings_of(*BASIS_GROUPS), dict[str, Any](), []
     for row in range(len(grid.rows)):
         label, value = grid.cell(row, column), grid.cell(row, column + 1)
@@ -46,11 +46,11 @@ def basis_settings(grids: Sequence[Grid]) -> dict[str, Any]:
             faults.append(f"{grid.place(row, column + 1)}: {str(error).partition(' Choose from: title')[0]}")
     if faults:
         raise MortalityError("\n".join([f"{counted(len(faults), 'fault')} in the settings:", *faults]))
-    return settings
+    return in_present_format(settings, version)
 
 
-def _find_format(grids: Sequence[Grid]) -> tuple[Grid, int, int]:
-    """The sheet of settings, the row that states its format, and the column of names."""
+def _find_format(grids: Sequence[Grid]) -> tuple[Grid, int, int, int]:
+    """The sheet of settings, the row that states its format, the column of names, and the format's version."""
     found = [
         (grid, row, column, match[1])
         for grid in grids
@@ -66,6 +66,6 @@ def _find_format(grids: Sequence[Grid]) -> tuple[Grid, int, int]:
     if len(found) > 1:
         raise MortalityError(f"{' and '.join(entry[0].name for entry in found)} each hold settings. Keep one sheet.")
     grid, row, column, version = found[0]
-    if version != str(FORMAT_VERSION):
+    if version not in map(str, range(1, FORMAT_VERSION + 1)):
         raise MortalityError(f"This is a basis of format {version}, from a later release. Upgrade to read it.")
-    return grid, row, column
+    return grid, row, column, int(version)

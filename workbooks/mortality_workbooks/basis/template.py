@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mortality_engine.contracts.joint import STATUSES
-from mortality_engine.contracts.legs import PRODUCTS
+from mortality_engine.contracts.product import products
+from mortality_engine.contracts.statuses import STATUSES
 from mortality_engine.data.synthetic import synthetic_data
 from mortality_engine.files.grid import column_letter
-from mortality_workbooks.basis.reading import BASIS_GROUPS, FORMAT_NAME, FORMAT_VERSION
+from mortality_workbooks.basis.formats import FORMAT_NAME, FORMAT_VERSION
+from mortality_workbooks.basis.reading import BASIS_GROUPS
 from mortality_workbooks.reports.reserving.workbook import COLUMN_FORMATS
 from mortality_workbooks.sample import VALUATION_DATE, mixed_policies, sample_curve
 from mortality_workbooks.settings.kinds import DATE, NUMBER, RATE, WHOLE
@@ -42,6 +43,10 @@ _SECTIONS = {
     "sources": "What to value, and on what",
     "curve": "Adjusting the interest",
     "valuation": "Claims and expenses",
+    "classes": "Classes and groups",
+    "lapses": "Lapses and commission",
+    "reinsurance": "Reinsurance",
+    "joining": "A later table, such as one for pensioners",
     "fit": "Fitting the data",
     "projection": "Projecting the fit",
     "simulation": "Scenarios",
@@ -54,7 +59,7 @@ _SECTIONS = {
 _VALUE_FORMATS = {DATE: styles.DATE, RATE: styles.PERCENT, NUMBER: styles.GENERAL, WHOLE: styles.GENERAL}
 _SEXES = ("male", "female")
 _DROP_DOWNS = {
-    "product": PRODUCTS,
+    "product": tuple(products()),
     "sex": _SEXES,
     "second_sex": _SEXES,
     "frequency": ("1", "2", "4", "12"),
@@ -70,7 +75,7 @@ _STEPS = (
 )
 _COLUMNS = {
     "policy_id": "Any text, different for each policy.",
-    "product": f"{', '.join(PRODUCTS)}.",
+    "product": f"{', '.join(products())}.",
     "sex": "male or female.",
     "date_of_birth, age": "Either one. An age is exact, at the valuation date.",
     "issue_date, duration": "Either one; a duration is in years. With neither, terms run from the valuation date.",

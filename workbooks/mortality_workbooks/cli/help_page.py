@@ -10,10 +10,14 @@ from mortality_workbooks.settings.kinds import Setting
 _OWN, _MODELS = "Options", "Options of particular models"
 _HEADINGS = {
     "valuation": "Claims and expenses",
+    "lapses": "Lapses and commission",
+    "reinsurance": "Reinsurance",
     "exposure": "Exposure",
     "graduation": "Graduation",
     "backtest": "Backtest",
     "table": "Tables",
+    "joining": "Tables",
+    "second_table": "Tables",
     "table_by_sex": "Tables",
     "fit": "Fit",
     "projection": "Projection",

@@ -22,6 +22,7 @@ def table_facts(table: LifeTable) -> dict[str, object]:
     facts: dict[str, object] = {"table": table.name or "Own table", "ages": spans(table.ages)}
     if table.years is not None:
         facts["years"] = spans(table.years)
+    facts |= {"age basis": table.age_basis, **({"by year of birth": "yes"} if table.generational else {})}
     return {**facts, "select period": table.select_period} if table.select_period else facts
 
 

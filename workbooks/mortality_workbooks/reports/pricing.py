@@ -44,8 +44,9 @@ def quote_facts(quote: Quote) -> dict[str, object]:
     facts = table_facts(life.mortality) if isinstance(life.mortality, LifeTable) else projection_facts(life.mortality)
     if life.scenarios is not None:
         facts |= {"scenarios": life.scenarios.n_paths, "seed": life.scenarios.seed}
-    second_sex = {"second_sex": quote.settings["second_sex"]} if quote.second_life else {}
-    return facts | in_group(quote.settings, "table", "selection") | second_sex
+    if quote.second_life:
+        facts |= {"second_sex": quote.settings.get("second_sex", "as its table says")}
+    return facts | in_group(quote.settings, "table", "joining", "selection", "second_table")
 
 
 def add_premium_grid(book: Book, tables: Mapping[str, LifeTable], curve: YieldCurve, year: int) -> None:

@@ -12,8 +12,8 @@ from mortality_engine.checks import coverage_level
 from mortality_engine.errors import MortalityError
 from mortality_engine.pricing.prices import annuity, cash_flows, term_life, whole_life
 from mortality_engine.projection.scenarios import Scenarios
+from mortality_engine.reserving.assumptions import Mortality
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.valuation.valuation import Mortality
 from mortality_workbooks.runs.sources import Places, check_choices, interest_of, mortality_of
 from mortality_workbooks.settings.pricing import CONTRACT_GROUPS
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL, DEFAULT_SCENARIOS, DEFAULT_SEED
@@ -53,8 +53,14 @@ def run_quote(settings: Settings, places: Places) -> Quote:
     if "second_age" in settings and "selected_at" in settings:
         raise MortalityError("--selected-at is for one life. For two, give their durations to mortality reserve.")
     sex, second_sex = settings.get("sex"), settings.get("second_sex")
-    by_sex = mortality_of([sex, second_sex] if second_sex else [sex], settings, places)
-    life, second = _life(by_sex[sex], settings), _life(by_sex[second_sex], settings) if second_sex else None
+    if own := in_group(settings, "second_table"):
+        if "second_age" not in settings:
+            raise MortalityError(f"{', '.join(own)} is for a second life. Give second_age.")
+        life = _life(mortality_of([sex], settings, places)[sex], settings)
+        second: Life | None = _life(_second_table(second_sex, own, settings, places), settings)
+    else:
+        by_sex = mortality_of([sex, second_sex] if second_sex else [sex], settings, places)
+        life, second = _life(by_sex[sex], settings), _life(by_sex[second_sex], settings) if second_sex else None
     product = settings.get("product", "annuity")
     given = {"interest": interest_of(settings, places)}
     given |= {name: settings[name] for name in ("term", "second_age") if name in settings}
@@ -70,6 +76,15 @@ def run_quote(settings: Settings, places: Places) -> Quote:
         for probability in (tail, 1 - tail):
             prices[f"{100 * probability:g}%"] = np.quantile(paths, probability, axis=0)
     return Quote(product, terms, prices, life, second, settings)
+
+
+def _second_table(sex: str | None, own: Settings, settings: Settings, places: Places) -> Mortality:
+    """A second life's own table keeps only the first's improvement, unless it has its own."""
+    if "second_table" in own:
+        kept = {name: settings[name] for name in ("improvement", "base_year", "close") if name in settings}
+    else:
+        kept, sex = dict(settings), sex or settings.get("sex")
+    return mortality_of([sex], kept | {name.removeprefix("second_"): value for name, value in own.items()}, places)[sex]
 
 
 def _life(mortality: Mortality, settings: Settings) -> Life:
@@ -91,7 +106,7 @@ def _contract_terms(product: str, table: LifeTable, given: Mapping[str, Any]) ->
         terms["term"] = None
     if product == "annuity":
         terms |= {"timing": "advance", "escalation": 0.0, "guarantee": 0.0}
-    terms |= {"basis": "cohort", "fractional": "uniform"}
+    terms |= {"basis": "cohort", "fractional": "uniform", "calendar": "blended"}
     optional = {"interest", "second_age", "joint", *(["reversion"] if product == "annuity" else [])}
     if unused := sorted(given.keys() - terms.keys() - optional):
         raise MortalityError(f"{product} has no use for {' or '.join(unused)}. Leave it out.")

@@ -12,9 +12,10 @@ from mortality_engine.errors import collected_warnings, warn
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.valuation.valuation import Valuation
+from mortality_workbooks.runs.assumptions import classes_of, usual_assumptions
 from mortality_workbooks.runs.sources import Places, check_choices, interest_of, mortality_of
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
-from mortality_workbooks.settings.registry import Settings, in_group
+from mortality_workbooks.settings.registry import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,14 @@ def value_basis(settings: Settings, places: Places) -> Run:
         )
         places.warn_of_samples(settings, policies["policy_id"])
         interest, mortality = interest_of(settings, places), mortality_of(policies.sexes, settings, places)
-        valuation = Valuation(policies, mortality, interest, **in_group(settings, "valuation"))
+        valuation = Valuation(
+            policies,
+            mortality,
+            interest,
+            assumptions=classes_of(settings, places),
+            group_by=settings.get("group_by", ()),
+            **usual_assumptions(settings, places),
+        )
         risks = _measure_risks(valuation, settings)
     for message in warnings:
         warn(message)

@@ -20,8 +20,8 @@ from mortality_engine.readers.curves import curve_in
 from mortality_engine.readers.data import DataSource
 from mortality_engine.readers.layouts import find_blocks
 from mortality_engine.readers.tables import TableSource
+from mortality_engine.reserving.assumptions import Mortality
 from mortality_engine.tables.life_table import LifeTable
-from mortality_engine.valuation.valuation import Mortality
 from mortality_workbooks.runs.interest import adjusted
 from mortality_workbooks.sample import ID_PREFIX
 from mortality_workbooks.settings.registry import Settings, in_group, settings_of
@@ -104,7 +104,7 @@ def mortality_of(sexes: Sequence[SexKey], settings: Settings, places: Places) ->
     """A sex for which no table is named is left out, for its policies to be reported by row."""
     if "data" in settings:
         return {sex: _projected(data, settings) for sex, data in places.populations(sexes, settings).items()}
-    return {sex: table for sex in sexes if (table := _table(sex, settings, places))}
+    return {sex: table for sex in sexes if (table := table_of(sex, settings, places))}
 
 
 def check_choices(settings: Settings, *needed: str) -> None:
@@ -112,7 +112,7 @@ def check_choices(settings: Settings, *needed: str) -> None:
     if ("interest" in settings) == ("yield_curve" in settings):
         faults.append("Give either interest, a flat rate, or yield_curve (--interest, --yield-curve), and not both.")
     tables = settings.keys() & {"table", "male_table", "female_table"}
-    if ("data" in settings) == bool(tables):
+    if ("data" in settings) == bool(tables) and (tables or "assumptions" not in settings):
         faults.append(
             "Give either data, to fit and project, or a table to use as it is (--data, --table), and not both."
         )
@@ -120,11 +120,14 @@ def check_choices(settings: Settings, *needed: str) -> None:
         for_data = {"exposure", "model", *settings_of("fit", "projection", "simulation", "interval", "risk")}
         unused = (
             for_data
-            if tables
-            else settings_of("table", "table_by_sex", "selection").keys() - settings_of("rates").keys()
+            if "data" not in settings
+            else settings_of("table", "joining", "second_table", "table_by_sex", "selection").keys()
+            - settings_of("rates").keys()
         )
         if names := [name for name in settings if name in unused and settings[name] != 0]:
-            faults.append(f"{'A table has' if tables else 'Data have'} no use for {', '.join(names)}. Leave them out.")
+            faults.append(
+                f"{'Data have' if 'data' in settings else 'A table has'} no use for {', '.join(names)}. Leave them out."
+            )
     if faults:
         raise MortalityError("\n".join(faults))
 
@@ -151,10 +154,24 @@ def _projected(data: MortalityData, settings: Settings) -> Projection:
     return fitted.project(**in_group(settings, "projection"))
 
 
-def _table(sex: str | None, settings: Settings, places: Places) -> LifeTable | None:
-    setting = f"{sex}_table" if f"{sex}_table" in settings else "table"
-    if not (place := settings.get(setting)):
+def table_of(sex: str | None, settings: Settings, places: Places) -> LifeTable | None:
+    """The table that the settings give a sex, joined to any that follows it. None if they name none."""
+    own, later = (f"{sex}_{name}" if f"{sex}_{name}" in settings else name for name in ("table", "followed_by"))
+    if not settings.get(own):
         return None
+    if later not in settings:
+        if idle := sorted(settings.keys() & settings_of("joining").keys()):
+            raise MortalityError(f"{idle[0]} has no use without followed_by. Name the later table for {sex} lives.")
+        return _table(own, sex, settings, places)
+    if "followed_at" not in settings:
+        raise MortalityError("followed_by needs followed_at, the first age that takes the later table.")
+    first = _table(own, sex, {name: value for name, value in settings.items() if name != "close"}, places)
+    of_later = {name.removeprefix("followed_by_"): value for name, value in settings.items() if name != "part"}
+    return first.followed_by(_table(later, sex, of_later, places), settings["followed_at"])
+
+
+def _table(setting: str, sex: str | None, settings: Settings, places: Places) -> LifeTable:
+    place = settings[setting]
     options = in_group(settings, "table")
     setting_of_scale = f"{sex}_improvement" if f"{sex}_improvement" in settings else "improvement"
     if (scale := settings.get(setting_of_scale)) is not None:
@@ -181,5 +198,5 @@ def _of_one_year(table: LifeTable, year: int) -> LifeTable:
         raise MortalityError(f"period_year: {table.name} {held}, so its rates of {year} cannot be taken.")
     period = LifeTable(pd.DataFrame(table.q)[year], name=f"{table.name}, {year}")
     period.notes = (*table.notes, f"Of the years in the table, only the rates of {year} are used.")
-    period.converged = table.converged
+    period.converged, period.age_basis = table.converged, table.age_basis
     return period

@@ -10,7 +10,8 @@ from mortality_engine.checks import plain
 @button(70, "Reserving workbook", "TableExcelSpreadsheetInsert", preparation="copy")
 def reserve(press: Press) -> Reply:
     """Run the basis in this workbook, and open the result as a new workbook. With no basis, open one to fill in."""
-    from mortality_workbooks.basis.reading import FORMAT_NAME, basis_book
+    from mortality_workbooks.basis.formats import FORMAT_NAME
+    from mortality_workbooks.basis.reading import basis_book
     from mortality_workbooks.basis.template import template_book
 
     texts = (cell for grid in press.grids for row in grid.rows for cell in row[:5] if isinstance(cell, str))

@@ -32,10 +32,16 @@ class Check:
         return abs(self.difference) <= self.tolerance
 
 
+def size_of_parts(reserves: pd.DataFrame) -> float:
+    """The present values that some reserves are made of, all taken as positive: the scale of their rounding error."""
+    parts = reserves.columns.intersection(["pv_benefits", "pv_expenses", "pv_commission", "pv_premiums"])
+    return float(np.abs(reserves[parts].to_numpy(np.float64)).sum())
+
+
 def reconciliations(run: Run, listed: Region, run_off: Formula, audit: Sequence[Check]) -> Iterator[Check]:
     valuation, reserves = run.valuation, run.valuation.reserves
     shown = listed.last_row - listed.header_row
-    allowed = TOLERANCE * float(reserves[["pv_benefits", "pv_expenses", "pv_premiums"]].to_numpy().sum())
+    allowed = TOLERANCE * size_of_parts(reserves)
 
     def total(function: str, column: str, values: "pd.Series[Any]") -> Formula:
         beside = f"+{float(values.iloc[shown:].sum())!r}" if shown < len(values) else ""  # the rows in other files
@@ -52,6 +58,9 @@ def reconciliations(run: Run, listed: Region, run_off: Formula, audit: Sequence[
         "Total reserve = sum of Reserves", valuation.total, total("SUM", "reserve", reserves["reserve"]), allowed
     )
     yield Check("Total reserve = discounted run-off", valuation.total, run_off, allowed)
+    if valuation.is_reinsured:
+        shares = float(valuation.ceded.run_off["present_value"].sum() + valuation.net.run_off["present_value"].sum())
+        yield Check("Total reserve = ceded and retained run-offs", valuation.total, shares, allowed)
     yield from audit
     if fits := [projection.fit for projection in projections_of(valuation).values()]:
         yield Check("Every fit converged", len(fits), sum(fit.converged for fit in fits))

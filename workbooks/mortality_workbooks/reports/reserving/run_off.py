@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_engine.contracts.legs import BENEFITS
+from mortality_engine.files.grid import column_letter
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.sheets.book import Book
@@ -19,11 +19,10 @@ _CHARTED_YEARS = 50
 
 def add_discount(book: Book, curve: YieldCurve, years: int) -> Region:
     """Every whole year, and every term of the curve, up to one past `years`."""
-    sheet = book.sheet(
-        "Discount",
-        "Discount factors",
-        f"Interest: {curve}. Between two terms, a factor follows the forward rate shown at the earlier one.",
-    )
+    between = "A payment is discounted for all of its term at its segment's rate."
+    if not curve.is_stepped:
+        between = "Between two terms, a factor follows the forward rate shown at the earlier one."
+    sheet = book.sheet("Discount", "Discount factors", f"Interest: {curve}. {between}")
     given = curve.spot[(curve.spot.index > 0) & (curve.spot.index <= years + 1)]
     terms = np.union1d(np.arange(years + 2.0), given.index)
     factors = curve.discount(terms)
@@ -34,18 +33,23 @@ def add_discount(book: Book, curve: YieldCurve, years: int) -> Region:
     forwards = [Formula(f"=(C{r}/C{r + 1})^(1/(A{r + 1}-A{r}))-1", f) for r, f in zip(rows, forward, strict=False)]
     columns = {
         "term": terms,
-        "spot rate": [spot.iloc[0], *spot],
+        "spot rate": [curve.spot.iloc[0] if curve.is_stepped else spot.iloc[0], *spot],
         "discount factor": [Formula(f"=(1+B{r})^-A{r}", factor) for r, factor in zip(rows, factors, strict=True)],
         "forward rate": [*forwards, Formula(f"=D{rows[-2]}", forward[-1])],
     }
+    if curve.is_stepped:
+        del columns["forward rate"]
     formats = {"term": GENERAL, "spot rate": _RATE, "discount factor": SIX, "forward rate": _RATE}
     return sheet.table(pd.DataFrame(columns), formats, index=False, freeze=True)
 
 
-def discount_formula(discount: Region, time: str) -> str:
-    """The factor at the time in a cell."""
-    terms, factors, forwards = map(discount.reference, ("term", "discount factor", "forward rate"))
-    return f"=LOOKUP({time},{terms},{factors})/(1+LOOKUP({time},{terms},{forwards}))^({time}-LOOKUP({time},{terms}))"
+def discount_formula(discount: Region, time: str, *, just_before: bool = False) -> str:
+    """The factor at a time, or an instant before it."""
+    terms, factors, spots = map(discount.reference, ("term", "discount factor", "spot rate"))
+    if "forward rate" not in discount.columns:
+        return f"(1+LOOKUP({time}{'-' if just_before else '+'}1E-9,{terms},{spots}))^-{time}"
+    forwards = discount.reference("forward rate")
+    return f"LOOKUP({time},{terms},{factors})/(1+LOOKUP({time},{terms},{forwards}))^({time}-LOOKUP({time},{terms}))"
 
 
 def add_run_off(book: Book, valuation: Valuation, discount: Region) -> Formula:
@@ -65,21 +69,38 @@ def add_run_off(book: Book, valuation: Valuation, discount: Region) -> Formula:
 
     interest = flows["present_value"] / factor - flows["net_outgo"]
     interest = interest.where(interest.abs() > 1e-13 * flows["net_outgo"].abs(), 0.0)
-    frame = (
-        flows[[*BENEFITS, "expenses", "premiums"]].rename(columns=lambda name: name.replace("_", " ")).astype(object)
+    accounts = flows.drop(columns=["net_outgo", "present_value"])
+    frame = accounts.rename(columns=lambda name: name.replace("_", " ")).astype(object)
+    outgo, premiums, net, carried, discounting, value = map(
+        column_letter, range(frame.shape[1] - 1, frame.shape[1] + 5)
     )
-    frame["net outgo"] = formulas("=SUM(B{r}:E{r})-F{r}", flows["net_outgo"])
+    frame["net outgo"] = formulas(f"=SUM(B{{r}}:{outgo}{{r}})-{premiums}{{r}}", flows["net_outgo"])
     frame["interest"] = interest
     lookup = f"=LOOKUP(A{{r}},{discount.reference('term')},{discount.reference('discount factor')})"
     frame["discount factor"] = formulas(lookup, pd.Series(factor))
-    frame["present value"] = formulas("=(G{r}+H{r})*I{r}", flows["present_value"])
-    sums = dict(
-        zip("BCDEFGJ", flows[[*BENEFITS, "expenses", "premiums", "net_outgo", "present_value"]].sum(), strict=True)
-    )
-    totals = [Formula(f"=SUM({c}{rows[0]}:{c}{rows[-1]})", sums[c]) if c in sums else None for c in "BCDEFGHIJ"]
+    frame["present value"] = formulas(f"=({net}{{r}}+{carried}{{r}})*{discounting}{{r}}", flows["present_value"])
+    sums = [*accounts.sum(), flows["net_outgo"].sum(), None, None, flows["present_value"].sum()]
+    if valuation.is_reinsured:
+        ceded = valuation.ceded.run_off["net_outgo"].reindex(flows.index, fill_value=0.0)
+        frame["ceded outgo"] = ceded
+        frame["retained outgo"] = formulas(
+            f"={net}{{r}}-{column_letter(frame.shape[1])}{{r}}", flows["net_outgo"] - ceded
+        )
+        sums += [ceded.sum(), (flows["net_outgo"] - ceded).sum()]
+    letters = map(column_letter, range(1, len(sums) + 1))
+    totals = [
+        None if s is None else Formula(f"=SUM({c}{rows[0]}:{c}{rows[-1]})", s)
+        for c, s in zip(letters, sums, strict=True)
+    ]
     frame = pd.concat([frame, pd.DataFrame([totals], ["Total"], frame.columns)]).rename_axis("year")
     region = sheet.table(frame, dict.fromkeys(frame.columns, COUNT) | {"discount factor": SIX}, total=True, freeze=True)
-    return Formula(f"'{sheet.name}'!J{region.last_row}", sums["J"])
+    return Formula(f"'{sheet.name}'!{value}{region.last_row}", flows["present_value"].sum())
+
+
+def add_monthly_flows(book: Book, valuation: Valuation) -> None:
+    words = "Month 0 is what falls due on the valuation date, and each later month ends that many months after it."
+    flows = valuation.cash_flows("month").rename(columns=lambda name: name.replace("_", " "))
+    book.sheet("Monthly", "Expected cash flows by month", words).table(flows, COUNT, freeze=True)
 
 
 def run_off_chart(valuation: Valuation) -> BarsChart:

@@ -1,43 +1,66 @@
 """The reserving workbook."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from mortality_engine.checks import counted
-from mortality_engine.contracts.legs import PRODUCTS
+from mortality_engine.contracts.product import products
 from mortality_engine.errors import warn
 from mortality_engine.models.result import fit_behind
+from mortality_engine.reserving.classes import sex_of_label
 from mortality_engine.risk.measures import risk_measures
+from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.reports.basis import add_basis, table_facts
 from mortality_workbooks.reports.fitting import add_fit, model_title
 from mortality_workbooks.reports.pricing import add_premium_grid
 from mortality_workbooks.reports.projecting import add_projection, add_table, fan_charts, projection_facts, shown_ages
-from mortality_workbooks.reports.reserving.audit import add_audit
-from mortality_workbooks.reports.reserving.audit_rates import RatesSheet
+from mortality_workbooks.reports.reserving.audit.rates import RatesSheet
+from mortality_workbooks.reports.reserving.audit.sheet import add_audit
 from mortality_workbooks.reports.reserving.checks import add_checks, reconciliations
+from mortality_workbooks.reports.reserving.classes import add_classes
 from mortality_workbooks.reports.reserving.risk import add_risk
-from mortality_workbooks.reports.reserving.run_off import add_discount, add_run_off, run_off_chart
+from mortality_workbooks.reports.reserving.run_off import add_discount, add_monthly_flows, add_run_off, run_off_chart
 from mortality_workbooks.runs.reserving import Run, projections_of
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
 from mortality_workbooks.settings.registry import in_group
+from mortality_workbooks.settings.reserving import TABLE_GROUPS
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.sheet import MOST_ROWS, Region, Sheet
 from mortality_workbooks.sheets.styles import COUNT, GENERAL, MONEY, PERCENT, TWO, Formula
 
 _AMOUNTS = "benefit reserve pv_benefits pv_expenses pv_premiums premium net_premium gross_premium net_reserve"
-_PLAIN = "term frequency deferral guarantee premium_term multiplier age_rating second_multiplier second_age_rating"
+_AMOUNTS += " maturity_benefit pv_commission ceded_reserve retained_reserve"
+_PLAIN = (
+    "count term frequency deferral guarantee premium_term multiplier age_rating second_multiplier second_age_rating"
+)
 COLUMN_FORMATS = {
     **dict.fromkeys((*_AMOUNTS.split(), "mortality_stress", "longevity_stress", "catastrophe_stress"), MONEY),
     **dict.fromkeys(_PLAIN.split(), GENERAL),
     **dict.fromkeys(("age", "second_age", "duration"), TWO),
-    **dict.fromkeys(("escalation", "loan_rate", "reversion"), PERCENT),
+    **dict.fromkeys(("escalation", "revaluation", "loan_rate", "reversion"), PERCENT),
+    **{f"{rise}_{limit}": PERCENT for rise in ("escalation", "revaluation") for limit in ("floor", "cap")},
 }
-_FIRST_SHEETS = ("Summary", "Basis", "Reserves", "Run-off", "Risk", "Checks", "Audit", "Discount", "Premiums")
+_FIRST_SHEETS = (
+    "Summary",
+    "Basis",
+    "Classes",
+    "Reserves",
+    "Run-off",
+    "Monthly",
+    "Risk",
+    "Checks",
+    "Audit",
+    "Discount",
+    "Premiums",
+)
 _POLICIES_A_SHEET = MOST_ROWS - 1
 _CONTENTS = {
     "Basis": "Every setting in force, and fingerprints of the inputs.",
+    "Classes": "What each class of policy assumes, and its reserve.",
     "Reserves": "Each policy: its reserve, premiums, stresses and terms.",
-    "Run-off": "Expected cash flows by year, discounted to the total.",
+    "Run-off, Monthly": "Expected cash flows by year, discounted to the total, and by month.",
     "Risk": "Stresses, value at risk and sensitivities.",
     "Checks": "Reconciliations, and findings about the policies.",
     "Audit, Discount": "Sample reserves rebuilt in plain formulas, and their discount factors.",
@@ -50,14 +73,17 @@ _HEADINGS = {
     "benefit": "Benefit",
     "pv_benefits": "PV of benefits",
     "pv_expenses": "PV of expenses",
+    "pv_commission": "PV of commission",
     "pv_premiums": "PV of premiums",
     "reserve": "Reserve",
+    "ceded_reserve": "Ceded",
+    "retained_reserve": "Retained",
 }
 _CONVENTIONS = (
-    "A reserve is the present value of future benefits and expenses, less premiums. A premium or an instalment in "
-    "advance that falls on the valuation date is still to come. Death claims are paid at the end of the policy year, "
-    "unless claim_frequency is above 1. There are no lapses. Deaths are uniform between birthdays, and two lives are "
-    "independent.",
+    "A reserve is the present value of future benefits, expenses and commission, less premiums. A premium or an "
+    "instalment in advance that falls on the valuation date is still to come. Any lapses fall at the end of a premium "
+    "period, on those who survive it. Two lives are independent. The Basis sheet says when claims are paid, and how "
+    "deaths fall between birthdays.",
 )
 
 
@@ -67,23 +93,29 @@ def reserving_book(run: Run) -> Book:
     book = Book(f"{run.settings['title']}: r{title}" if "title" in run.settings else f"R{title}")
     book.inputs += run.files
     book.headline = f"Total reserve of {counted(len(valuation.reserves), 'policy', 'policies')}: {valuation.total:,.2f}"
-    listed = _add_reserves(book, valuation.reserves)
+    used = {*valuation.classes.columns, *map(valuation.policies.column_headed, run.settings.get("group_by", ()))}
+    idle = [name for name in valuation.policies.own_columns if name not in {*used, *COLUMN_FORMATS}]
+    listed = _add_reserves(book, valuation.reserves.drop(columns=idle, errors="ignore"))
     add_premium_grid(book, valuation.tables, valuation.curve, valuation.first_year)
     rates = {}
     for sex, table in valuation.tables.items():
         if sex in projections:
             add_projection(book, projections[sex], DEFAULT_LEVEL, sex)
-        add_table(book, table, sex, f"Rates {sex}")
+        add_table(book, table, sex_of_label(sex), f"Rates {sex}")
         rates[sex] = RatesSheet(table, book.sheets[-1].regions[0])
         if sex in projections:
             add_fit(book, fit_behind(projections[sex]), sex)
     discount = add_discount(book, valuation.curve, len(valuation.run_off))
     run_off, audit = add_run_off(book, valuation, discount), add_audit(book, valuation, rates, discount)
+    add_monthly_flows(book, valuation)
+    if "assumptions" in run.settings:
+        add_classes(book, valuation)
     checks = list(reconciliations(run, listed, run_off, audit))
     failures = [warn(f"A check failed: {check.what}. See the sheet Checks.") for check in checks if not check.passed]
     add_risk(book, run)
     _add_basis(book, run)
     _add_summary(book, run, add_checks(book, run, checks), failures)
+    book.headline = "\n".join(filter(None, (book.headline, run.settings.get("format_note"))))
     book.sheets.sort(key=lambda sheet: _FIRST_SHEETS.index(sheet.name) if sheet.name in _FIRST_SHEETS else np.inf)
     return book
 
@@ -117,13 +149,21 @@ def _add_basis(book: Book, run: Run) -> None:
     for sex, table in valuation.tables.items():
         facts = projection_facts(projections[sex]) if sex in projections else table_facts(table)
         sections[f"Mortality, {sex}"] = facts
-    sections["Inputs"] = sources | in_group(run.settings, "table", "table_by_sex", "records")
+    sections["Inputs"] = sources | in_group(run.settings, "classes", *TABLE_GROUPS, "records")
     sections["Inputs"] |= {
         name: run.settings[name] for name in ("year_weights", "compare_models") if name in run.settings
     }
     if run.fingerprints:
         sections["Files (SHA-256)"] = dict(run.fingerprints)
-    add_basis(book, sections, (*_CONVENTIONS, *(note for table in valuation.tables.values() for note in table.notes)))
+    add_basis(
+        book,
+        sections,
+        (
+            *filter(None, [run.settings.get("format_note")]),
+            *_CONVENTIONS,
+            *(note for table in valuation.tables.values() for note in table.notes),
+        ),
+    )
 
 
 def _add_summary(book: Book, run: Run, verdict: Formula, failures: list[str]) -> None:
@@ -137,7 +177,7 @@ def _add_summary(book: Book, run: Run, verdict: Formula, failures: list[str]) ->
     interest = ", ".join(filter(None, (valuation.curve.name, str(valuation.curve))))
     sheet = book.sheet("Summary", book.title, f"{policies}. Interest: {interest}. Mortality: {mortality}.")
     sheet.notes("Warnings", (*failures, *run.warnings, *([_overflow(book)] if book.companions else [])), warning=True)
-    _add_products(sheet, valuation.reserves)
+    _add_groups(sheet, valuation, run.settings.get("group_by", ("product", "sex")))
     _add_capital(sheet, run)
     sheet.heading("Checks")
     found = int((valuation.findings["policies"] > 0).sum())
@@ -145,21 +185,28 @@ def _add_summary(book: Book, run: Run, verdict: Formula, failures: list[str]) ->
     sheet.verdicts.append(f"B{sheet.n_rows - 1}")
     fans = [fan_charts(projection, shown_ages(projection)[-2:][:1])[0] for projection in projections.values()]
     sheet.charts(run_off_chart(valuation), *fans[:1])
-    sheet.notes("How to read this", _CONVENTIONS)
+    sheet.notes("How to read this", (*_CONVENTIONS, *filter(None, [run.settings.get("format_note")])))
     sheet.heading("The other sheets")
     present = {other.name.partition(" ")[0] for other in book.sheets}
     sheet.pairs({name: words for name, words in _CONTENTS.items() if name.partition(",")[0] in present})
 
 
-def _add_products(sheet: Sheet, reserves: pd.DataFrame) -> None:
+def _add_groups(sheet: Sheet, valuation: Valuation, columns: Sequence[str]) -> None:
     sheet.heading("Best-estimate reserve")
-    rows = reserves.assign(policies=1)[["product", "sex", *_HEADINGS]].rename(columns=_HEADINGS)
-    groups = rows.groupby(["product", "sex"]).sum().rename_axis(["Product", "Sex"]).reset_index()
-    groups = groups.sort_values("Product", key=lambda names: names.map(PRODUCTS.index), kind="stable")
-    groups["Product"] = groups["Product"].str.replace("_", " ").str.capitalize()
+    groups = valuation.by(*columns)
+    names = [str(name).replace("_", " ").capitalize() for name in groups.index.names]
+    frame = (
+        groups[[name for name in _HEADINGS if name in groups]]
+        .rename(columns=_HEADINGS)
+        .rename_axis(names)
+        .reset_index()
+    )
+    if names[0] == "Product":
+        frame = frame.sort_values("Product", key=lambda labels: labels.map(list(products()).index), kind="stable")
+        frame["Product"] = frame["Product"].str.replace("_", " ").str.capitalize()
     # Yearly annuities and sums assured do not add up to anything.
-    total = {"Product": "Total", **{name: rows[name].sum() for name in _HEADINGS.values() if name != "Benefit"}}
-    frame = pd.concat([groups, pd.DataFrame([total])])
+    total = {names[0]: "Total", **frame.iloc[:, len(names) :].drop(columns="Benefit").sum()}
+    frame = pd.concat([frame if "Product" in names else frame.drop(columns="Benefit"), pd.DataFrame([total])])
     sheet.table(frame, dict.fromkeys(_HEADINGS.values(), COUNT), index=False, total=True)
 
 

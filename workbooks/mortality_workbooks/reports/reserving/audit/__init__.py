@@ -1,0 +1,1 @@
+"""The Audit sheet: the reserves of sample policies, rebuilt in plain formulas."""

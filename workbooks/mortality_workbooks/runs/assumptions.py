@@ -1,0 +1,62 @@
+"""From the settings of a run to the assumptions of its valuation: scales, inflation and classes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mortality_engine.errors import MortalityError
+from mortality_engine.files import cells
+from mortality_engine.readers.curves import curve_in
+from mortality_engine.readers.scales import scale_in
+from mortality_engine.reserving.assumptions import Assumptions
+from mortality_engine.tables.life_table import LifeTable
+from mortality_workbooks.runs.sources import Places, table_of
+from mortality_workbooks.settings.registry import Settings, in_group, parse_settings, settings_of
+from mortality_workbooks.settings.reserving import ASSUMPTION_GROUPS, SCALE, TABLE_GROUPS
+
+
+def usual_assumptions(settings: Settings, places: Places) -> dict[str, Any]:
+    """The assumptions of any class that sets none of its own."""
+    return {name: _found(name, value, places) for name, value in in_group(settings, *ASSUMPTION_GROUPS).items()}
+
+
+def classes_of(settings: Settings, places: Places) -> Assumptions | None:
+    """The sheet or file that the setting assumptions names."""
+    if "assumptions" not in settings:
+        return None
+    known = settings_of(*ASSUMPTION_GROUPS)
+
+    def read_cell(name: str, cell: object) -> object:
+        is_named = isinstance(cell, str) and not cells.is_number(cell) and name in known
+        return _found(name, known[name].parse(cell), places) if is_named else cell
+
+    def make_table(own: Mapping[str, Any], sex: str) -> LifeTable:
+        return _table_of_class(parse_settings(own.items(), "sources", *TABLE_GROUPS), sex, settings, places)
+
+    return Assumptions.from_grids(places.grids("assumptions", settings["assumptions"]), make_table, read_cell)
+
+
+def _found(name: str, value: object, places: Places) -> object:
+    """A scale or a curve that is given by the name of its sheet or file."""
+    if isinstance(value, str) and name == "inflation":
+        return curve_in(places.grids(name, value))
+    if isinstance(value, str) and settings_of(*ASSUMPTION_GROUPS)[name].kind is SCALE:
+        return scale_in(places.grids(name, value), name)
+    return value
+
+
+def _table_of_class(own: Settings, sex: str, settings: Settings, places: Places) -> LifeTable:
+    """What a class leaves blank comes from the basis, except that its own table is read afresh."""
+    kept = {
+        name.removeprefix(f"{sex}_"): value
+        for name, value in sorted(settings.items(), key=lambda item: item[0].startswith(f"{sex}_"))
+    }
+    if "table" in own:
+        improves = "improvement" in kept or "improvement" in own
+        kept = {name: kept[name] for name in ("improvement", "base_year") if name in kept and improves}
+    elif "table" not in kept:
+        raise MortalityError(
+            f"{', '.join(own)} is for a table, and neither the class nor the basis names one for {sex} lives."
+        )
+    table = table_of(sex, {**kept, **own}, places)
+    assert table is not None
+    return table

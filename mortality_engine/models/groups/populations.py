@@ -1,5 +1,6 @@
 """The data of a group: checked, cut to the ages and years asked for, and brought to one last year."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.data.sexes import sex_of
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, MortalityWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +115,16 @@ def carried_to(data: MortalityData, last_year: int) -> MortalityData:
 
 @contextmanager
 def naming(population: str) -> Iterator[None]:
-    """Say which population an error is about."""
+    """Say which population an error or a warning is about."""
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MortalityWarning)
+            yield
     except MortalityError as error:
         raise MortalityError(f"{population}: {error}") from None
+    for warning in caught:
+        whose = f"{population}: " if issubclass(warning.category, MortalityWarning) else ""
+        warnings.warn(f"{whose}{warning.message}", warning.category, stacklevel=4)
 
 
 def _within(years: Span | None, data: object) -> Span | None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.models.comparison import compare
-from mortality_engine.models.names import TITLES
+from mortality_engine.models.groups.names import GROUP_TITLES
 from mortality_engine.models.result import Fit
 from mortality_workbooks.reports.basis import add_basis, data_facts, described
 from mortality_workbooks.sheets.book import Book
@@ -25,12 +25,13 @@ _MEASURES = {
     "bic": "BIC",
 }
 _PARAMETER_TITLES = {"a": "Level by age", "b": "Age loading", "k": "Period index", "g": "Cohort effect"}
+_PARAMETER_TITLES |= {"A": "Common level by age", "B": "Common age loading", "K": "Common index"}
 _MOST_CHARTS = 8
 _LONG_RUN = "long-run improvement"
 
 
 def model_title(fit: Fit) -> str:
-    return TITLES.get(fit.model, fit.model)
+    return GROUP_TITLES.get(fit.model, fit.model)
 
 
 def fit_book(fits: Sequence[Fit]) -> Book:

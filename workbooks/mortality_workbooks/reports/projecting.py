@@ -35,9 +35,7 @@ def projection_book(projection: Projection, level: float) -> Book:
     for caution in cautions:
         sheet.paragraph(caution, warning=True)
     sheet.table(improvements, PERCENT, freeze=True)
-    for side, limit in zip(("Lower", "Upper"), projection.interval(level), strict=True):
-        words = f"{side} limit of the {100 * level:g}% interval of the central death rate m, at the fitted ages."
-        book.sheet(f"{side} m", f"{side} limit: {described(data)}", words).table(limit, SIX, freeze=True)
+    add_limits(book, projection, level)
     add_fit(book, fit_behind(projection))
     add_basis(book, {"Mortality": {**projection_facts(projection), "level": level}}, projection.life_table().notes)
     return book
@@ -55,6 +53,13 @@ def add_projection(book: Book, projection: Projection, level: float, label: str 
     sheet.charts(*fan_charts(projection, ages[-2:]), *_index_charts(projection, level)[:4])
     sheet.heading("Complete life expectancy of the cohort that has each age in the year shown")
     sheet.table(expectancies(projection), TWO)
+
+
+def add_limits(book: Book, projection: Projection, level: float, label: str = "") -> None:
+    data = projection.fit.data
+    for side, limit in zip(("Lower", "Upper"), projection.interval(level), strict=True):
+        words = f"{side} limit of the {100 * level:g}% interval of the central death rate m, at the fitted ages."
+        book.sheet(f"{side} m {label}", f"{side} limit: {described(data)}", words).table(limit, SIX, freeze=True)
 
 
 def add_table(book: Book, table: LifeTable, sex: str | None, name: str) -> None:

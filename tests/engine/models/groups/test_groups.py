@@ -94,6 +94,12 @@ def test_sexes_that_cross_are_warned_of_and_auto_keeps_them_apart(recwarn):
     assert all(any("cross" in note for note in one.life_table().notes) for one in projections.values())
 
 
+def test_a_warning_names_its_population():
+    with pytest.warns(me.ConvergenceWarning) as caught:
+        me.fit_group(SEXES, "lc", max_iterations=1)
+    assert [str(warning.message).split(":")[0] for warning in caught] == ["male", "female"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -75,6 +75,16 @@ def test_a_pandemic_strikes_both_sexes_on_the_same_paths(sexes):
     np.testing.assert_allclose(men, women, atol=1e-12)
 
 
+def test_a_shock_found_in_a_country_is_set_aside_in_its_portfolio_and_not_the_reverse():
+    ages, years = np.arange(60, 80), np.arange(1990, 2020)
+    logs = -9.5 + 0.09 * ages[:, None] - 0.02 * (years - 1990) + 0.12 * (years == 2019)
+    portfolio = poisson_data(logs - 2 * (years == 2000), ages, years, 500)
+    group = me.fit_group({"portfolio": portfolio, "country": poisson_data(logs, ages, years, 1e6)})
+    assert me.fit(portfolio, "auto").weights.loc[70, 2019] == 1
+    assert group["portfolio"].weights.loc[70, [2000, 2019]].max() < 0.05
+    assert group["country"].weights.loc[70, 2000] == 1
+
+
 def test_a_small_portfolio_takes_its_countrys_trend_and_keeps_its_own_level():
     ages, years = np.arange(55, 90), np.arange(1985, 2030)
     truth = -9.5 + 0.09 * ages[:, None] - 0.03 * (years - 1985)

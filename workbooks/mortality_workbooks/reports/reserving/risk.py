@@ -23,6 +23,21 @@ _TAIL_COLUMNS = {"var": "VaR", "var_error": "error of VaR", "tvar": "TVaR", "tva
 _CHART_POINTS = 199
 
 
+def capital_lines(run: Run) -> pd.DataFrame:
+    """The headline figures of risk, by Measure: Amount, Of reserve, and Simulation error if any has one."""
+    valuation, risks = run.valuation, run.risks
+    rows = {"Mortality, longevity and catastrophe stresses": (valuation.stresses["capital"].iloc[-1], np.nan)}
+    for name, totals in (("VaR over all years", risks.scenarios), ("VaR over one year", risks.one_year)):
+        # The highest level that enough paths lie beyond.
+        if totals.size and len(tails := risk_measures(totals).dropna()):
+            tail = tails.iloc[-1]
+            rows[f"{100 * tails.index[-1]:g}% {name}"] = tail["var"] - valuation.total, tail["var_error"]
+    rows["Interest 1 point lower"] = valuation.interest_sensitivity.iloc[0] - valuation.total, np.nan
+    frame = pd.DataFrame(rows, ["Amount", "Simulation error"]).T.rename_axis("Measure").dropna(axis=1, how="all")
+    frame.insert(1, "Of reserve", frame["Amount"] / (abs(valuation.total) or np.nan))
+    return frame
+
+
 def add_risk(book: Book, run: Run) -> None:
     valuation, risks = run.valuation, run.risks
     sheet = book.sheet(

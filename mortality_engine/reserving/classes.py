@@ -38,6 +38,7 @@ class Classes:
     table_of: IntArray  # of lives: a position in `mortality`, or NO_TABLE
     multiplier: FloatArray  # of lives
     columns: tuple[str, ...]  # of the policies, that pick the classes
+    usual_mortality: dict[str, Mortality]  # by sex, for any class that sets none
 
     @classmethod
     def sort(
@@ -48,9 +49,23 @@ class Classes:
         columns = {label: _column_headed(policies, label, place) for label, place in assumptions.headings.items()}
         class_of = np.array([_match(policies, assumptions, columns, life) for life in range(2)])
         bases = tuple(replace(Basis(), **{**usual, **row.assumptions}) for row in assumptions.classes)
-        tables, table_of = _tables(policies, _by_sex(mortality), assumptions, class_of)
+        tables, table_of = _tables(policies, by_sex := _by_sex(mortality), assumptions, class_of)
         multiplier = np.array([row.multiplier for row in assumptions.classes])[class_of]
-        return cls(assumptions, bases, class_of, tables, table_of, multiplier, tuple(columns.values()))
+        return cls(assumptions, bases, class_of, tables, table_of, multiplier, tuple(columns.values()), by_sex)
+
+    def applied_to(self, policies: Policies) -> "Classes":
+        """The same classes for other policies. Refuses, by row, those that match none."""
+        rows = self.assumptions.classes
+        rest = _ONE_CLASS.classes if all(row.conditions for row in rows) else ()
+        found = self.sort(policies, self.usual_mortality, {}, replace(self.assumptions, classes=(*rows, *rest)))
+        policies.records.fault("policy_id", (found.class_of == len(rows)).any(axis=0), "is in none of the classes")
+        policies.records.check()
+        return replace(found, assumptions=self.assumptions, bases=self.bases)
+
+    def select(self, rows: IntArray) -> "Classes":
+        """For some of the policies."""
+        of_lives = self.class_of[:, rows], self.table_of[:, rows], self.multiplier[:, rows]
+        return replace(self, class_of=of_lives[0], table_of=of_lives[1], multiplier=of_lives[2])
 
     def of_policies(self, of_basis: Callable[[Basis], object]) -> NDArray[Any]:
         """Something that each basis has, by policy."""

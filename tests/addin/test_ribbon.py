@@ -23,6 +23,7 @@ from support.needs import ROOT
 CHECKLIST = ROOT / "docs" / "excel-checklist.md"
 # Buttons with a form are all pressed on their own example. Any other needs a test here, and its name in this set.
 WITHOUT_FORMS = {"new_model", "import_data", "reserve", "explain_error", "recalculate", "repair_links", "show_help"}
+OPEN_A_WORKBOOK = {"calculator"}  # the other buttons with a form add their sheets to the user's
 
 
 @pytest.fixture
@@ -67,6 +68,10 @@ def test_a_button_offers_settings_and_then_runs_them(name, excel):
     assert "had no settings" in excel.press(name)
     before = {sheet: excel.rows(sheet) for sheet in excel.sheet_names}
     assert not excel.press(name).startswith(f"{buttons()[name].label}: ")
+    if name in OPEN_A_WORKBOOK:
+        assert sum(len(numbers(rows)) for rows in sheets(excel.loaded[-1]).values()) > 100
+        assert (len(excel.workbooks()), len(excel.application.workbooks_.books[0].sheets_)) == (2, len(before))
+        return
     added = excel.sheet_names[len(before) :]
     assert sum(len(numbers(excel.rows(sheet))) for sheet in added) > 100
     assert {sheet: excel.rows(sheet) for sheet in before} == before
@@ -106,9 +111,21 @@ def test_price_takes_a_table_a_curve_and_a_second_life(excel, tmp_path):
     assert row_of(excel, "Prices", 90)[1] == pytest.approx(both_alive, rel=1e-12)
 
 
-def test_price_has_a_setting_for_each_flag_of_its_command():
-    flags = {parameter.name for parameter in typer.main.get_command(build_app()).commands["price"].params}
-    assert flags - {"output", "jobs", "scheduler"} == buttons()["price"].form.settings.keys()
+def test_calculator_takes_a_table_or_a_formula_of_data(excel):
+    excel.fill("A1", [["age", "male qx", "female qx"], [90, 0.5, 0.25], [91, 1, 1]])
+    excel.workbook.Worksheets().Add()
+    type_settings(excel, table="Sheet1", interest=0.25)
+    assert excel.press("calculator").startswith("The calculator prices male and female lives at ages 90-91")
+    assert row_of(excel, "Quote", "life annuity")[1] == pytest.approx(1 + 0.5 / 1.25)
+    excel.new_workbook()
+    type_settings(excel, data='=MORT_SAMPLE("female")', ages="85-95", years="2010-2019", horizon=1)
+    assert excel.press("calculator").startswith("The calculator prices female lives at ages 85-120")
+
+
+@pytest.mark.parametrize("name", ["price", "calculator"])
+def test_a_button_has_a_setting_for_each_flag_of_its_command(name):
+    flags = {parameter.name for parameter in typer.main.get_command(build_app()).commands[name].params}
+    assert flags - {"output", "jobs", "scheduler"} == buttons()[name].form.settings.keys()
 
 
 def test_the_readers_question_about_rates_is_answered_on_a_sheet(excel, synthetic, tmp_path):

@@ -35,8 +35,8 @@ class _Block:
 
 def settings_sheet(form: Form, grids: Sequence[Grid], active_sheet: str) -> Grid | None:
     """The active sheet if it has what the form needs, or else the only sheet that has."""
-    needed, blocks = {plain(setting.name) for setting in form.needs}, {grid: _block(grid) for grid in grids}
-    fitting = [grid for grid, at in blocks.items() if needed <= {plain(grid.cell(row, at.names)) for row in at.rows}]
+    names = {grid: {plain(grid.cell(row, at.names)) for row in at.rows} for grid in grids for at in [_block(grid)]}
+    fitting = [grid for grid in grids if form.is_met_by(names[grid])]
     fitting = [grid for grid in fitting if grid.name == active_sheet] or fitting
     if len(fitting) > 1:
         raise MortalityError(f"There are settings on {' and '.join(g.name for g in fitting)}. Go to the one to use.")

@@ -34,6 +34,11 @@ class WorkbookPlaces(Places):
             raise MortalityError(f"{setting}: no sheet is named '{place}', and {path} does not exist.")
         return path
 
+    def sexes_in_data(self, settings: Settings) -> list[str]:
+        if not is_handle(settings["data"]):
+            return super().sexes_in_data(settings)
+        return [sex] if (sex := self.populations([None], settings)[None].sex) else []
+
     def populations(self, sexes: Sequence[SexKey], settings: Settings) -> dict[SexKey, MortalityData]:
         if not is_handle(named := settings["data"]):
             return super().populations(sexes, settings)

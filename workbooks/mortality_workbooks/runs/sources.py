@@ -68,6 +68,10 @@ class Places:
         source = self._data_source(settings["data"], settings.get("exposure"))
         return {sex: source.read(sex, **in_group(settings, "rates")) for sex in sexes}
 
+    def sexes_in_data(self, settings: Settings) -> list[str]:
+        """The sexes that those data name; empty if they name none."""
+        return self._data_source(settings["data"], settings.get("exposure")).sexes
+
     def _data_source(self, data: str, exposure: str | None) -> DataSource:
         if exposure:
             return DataSource.of_pair(self.grids("data", data), self.grids("exposure", exposure), Path(data).name)

@@ -49,3 +49,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readmes_commands_mean_the_same_in_powershell_cmd_and_bash():
+    """PowerShell 5.1 has no &&, cmd no comments or single quotes, and each continues a line in its own way."""
+    blocks = re.findall(r"^```(?:console|sh)\n(.*?)^```", PAGES[0].read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    words = [word for block in blocks for word in block.split()]
+    assert "install" in words
+    assert [word for word in words if not re.fullmatch(r'[\w./-]+|"[\w./\[\],-]+"', word)] == []

@@ -36,17 +36,10 @@ def test_every_function_has_an_example():
 
 @pytest.mark.parametrize("name", functions())
 def test_every_wrapper_gives_what_python_gives(name, excel, examples):
-    arguments, ranges, row = examples.arguments(name), [], 1
-    for cells in arguments:
-        ranges.append(f"Sheet1!{excel.fill(f'A{row}', cells)}" if cells else "")
-        row += len(cells or ())
-    expected = call(name, arguments).rows
+    expected = call(name, arguments := examples.arguments(name)).rows
     assert [reason_in(cell) for cells in expected for cell in cells if reason_in(cell)] == []
-    excel.workbook.Worksheets().Add()
-    excel.enter("A1", f"={name}({','.join(ranges)})")
-    shown = excel.rows(excel.workbook.active_sheet.name)
     cut = [[c[:252] + "..." if isinstance(c, str) and len(c) > 255 else c for c in cells] for cells in expected]
-    assert [cells[: len(expected[0])] for cells in shown[: len(expected)]] in (expected, cut)
+    assert excel.formula_on_cells(name, arguments) in (expected, cut)
 
 
 def test_every_argument_reaches_its_own_parameter(excel, monkeypatch):

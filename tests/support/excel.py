@@ -62,8 +62,13 @@ def add_in():
 def sources():
     with TemporaryDirectory() as folder:
         (path := Path(folder, "mortality.xlam")).write_bytes(add_in())
-        with ExcelFile(path) as file:
-            return file.vba_modules()
+        return modules_in(path)
+
+
+@cache
+def modules_in(path):
+    with ExcelFile(path) as file:
+        return file.vba_modules()
 
 
 class Outside(VBAObject):
@@ -164,9 +169,9 @@ def _from_com(value):
 class Excel(ExcelApplication):
     """Excel with the add-in loaded and one new workbook."""
 
-    def __init__(self, temp, *, mac=False):
+    def __init__(self, temp, *, mac=False, outside=None, modules=None):
         super().__init__()
-        self.outside, self.caller, self.chosen_file = Outside(temp), VBAErrorValue(2023), False
+        self.outside, self.caller, self.chosen_file = outside or Outside(temp), VBAErrorValue(2023), False
         self.progress, self.described, self.scheduled, self.links, self.full_calculations = [], {}, [], [], 0
         self.hides_add_in = False  # whether MacroOptions refuses the add-in even with a workbook open
         self.marked = []  # the workbook of each sheet whose formulas were all marked for calculation
@@ -177,7 +182,7 @@ class Excel(ExcelApplication):
         host, inner = self.interpreter.host, self.interpreter.host.global_object
         host.global_object = lambda name: self.outside if name == "outside" else inner(name)
         self.add_module(_SYSTEM, name="StandIns")
-        for name, source in sources().items():
+        for name, source in (modules or sources()).items():
             source = strip_directives(source, constants={"Mac": mac})
             source = re.sub(r"Private Declare .*|WithEvents ", "", source)
             source = re.sub(r"\b(MkDir|RmDir|Kill) (?=\w)", r'Outside.FileStatement "\1", ', source)
@@ -197,6 +202,17 @@ class Excel(ExcelApplication):
         view = self.sheet(sheet or self.workbook.active_sheet.name)
         view.sheet.vba_get("Range", [address]).vba_set("Formula2", formula)
         return self.value(address, view.name)
+
+    def formula_on_cells(self, name, arguments):
+        """Put each argument's rows on Sheet1, and give the rows that the function of them fills on a new sheet."""
+        ranges, row = [], 1
+        for cells in arguments:
+            ranges.append(f"Sheet1!{self.fill(f'A{row}', cells)}" if cells else "")
+            row += len(cells or ())
+        self.workbook.Worksheets().Add()
+        self.enter("A1", f"={name}({','.join(ranges)})")
+        rows = self.rows(self.workbook.active_sheet.name)
+        return [[cell for cell in row if cell is not None] for row in rows if row[0] is not None]
 
     def value(self, address, sheet=None):
         found = self.sheet(sheet or self.workbook.active_sheet.name).value(address)

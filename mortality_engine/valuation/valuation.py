@@ -43,7 +43,8 @@ _MONTHS_IN = {"year": 12, "month": 1}
 
 
 @internal(
-    *("accounts", "classes", "first_year", "is_reinsured", "policies", "portfolio", "premiums", "tables", "totals_on")
+    *("accounts", "classes", "first_year", "is_reinsured", "policies", "portfolio", "premiums", "tables", "totals_on"),
+    "portfolio_of",
 )
 class Valuation:
     """A valued book, as `value_policies` returns it. Each result is worked out when it is first asked for.
@@ -82,7 +83,7 @@ class Valuation:
         self._calendar, self._usual = choice(calendar, CALENDARS, "calendar"), checked_assumptions(usual)
         self.policies, self.first_year = policies, valuation_year(self.valuation_date)
         self.classes = Classes.sort(policies, mortality, self._usual, assumptions)
-        self.mortality = self.classes.mortality
+        self.mortality, self._given_mortality = self.classes.mortality, mortality
         self.tables = {key: m.life_table() if isinstance(m, Projection) else m for key, m in self.mortality.items()}
         joined = Portfolio.join(policies, self.classes, self.tables, self.curve, self._calendar)
         self.portfolio, self._calculated = with_premiums(policies, joined)
@@ -277,6 +278,12 @@ class Valuation:
             self.policies["premium"] + self.policies["duration"]
         )
         return self._calculated.filled_from(Premiums.at_issue(self.portfolio, given))
+
+    def portfolio_of(self, others: Policies) -> Portfolio:
+        """Other policies on this basis."""
+        classes = Classes.sort(others, self._given_mortality, self._usual, self.classes.assumptions)
+        tables = {key: m.life_table() if isinstance(m, Projection) else m for key, m in classes.mortality.items()}
+        return with_premiums(others, Portfolio.join(others, classes, tables, self.curve, self._calendar))[0]
 
     def totals_on(self, *sources: Sources) -> FloatArray:
         """The total reserve on each path of other rates, which are keyed as `tables` are."""

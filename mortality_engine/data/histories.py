@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -43,6 +44,12 @@ class Histories:
     """Lives under observation, as `me.read_histories` returns them.
 
     `rejected` lists each impossible record with its file, row and reason. None of them is in any result.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> me.read_histories(me.synthetic_histories(100))
+    Histories(Histories, 100 records, 0 rejected)
     """
 
     def __init__(self, lives: pd.DataFrame, rejected: pd.DataFrame, name: str, notes: Sequence[str] = ()) -> None:
@@ -140,7 +147,7 @@ class Histories:
             )
         codes, distinct = pd.factorize(lives[known[choice(heading, known, "column")]], use_na_sentinel=False)
         texts = ["" if pd.isna(cell) else " ".join(cells.as_text(cell).split()) for cell in distinct]
-        spellings = {text.casefold(): text for text in reversed(texts)}
+        spellings = {_comparable(text): text for text in reversed(texts)}
         if not any(spellings):
             raise MortalityError(f"The column {heading} of {self.name} is blank. Fill it in, or rate on another.")
         if len(spellings) > most:
@@ -149,11 +156,18 @@ class Histories:
                 f"column of at most {most} bands to the histories and to the policies, and rate on that."
             )
         order = sorted(spellings, key=lambda text: (not text, re.sub(r"\d+", lambda run: run[0].zfill(20), text)))
-        position = np.array([order.index(text.casefold()) for text in texts], dtype=np.int64)
+        position = np.array([order.index(_comparable(text)) for text in texts], dtype=np.int64)
         return position[codes], [spellings[text] for text in order]
 
     def summary(self) -> pd.DataFrame:
-        """For each portfolio and sex: its records and deaths, mean ages, and when it was observed."""
+        """For each portfolio and sex: its records and deaths, mean ages, and when it was observed.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> int(me.read_histories(me.synthetic_histories(100)).summary()["records"].sum())
+        100
+        """
         lives = self.lives
         if self.is_dated:
             ages = {f"{side}_age": (lives[side] - lives["born"]).dt.days / DAYS_A_YEAR for side in ("entry", "exit")}
@@ -237,6 +251,11 @@ def warn_of_deathless_years(deaths: FloatArray, exposure: FloatArray, first_year
             f"There are no deaths in {spans(first_year + outside)}, where about {missing:,.0f} would be expected. "
             "Keep the window of observation to the years whose deaths were recorded: the rates are too low otherwise."
         )
+
+
+def _comparable(text: str) -> str:
+    """The same for two spellings of a class, such as "Smoker" and "smoker", or "2" and "2.0"."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _days(column: "pd.Series[pd.Timestamp]") -> Dates:

@@ -15,6 +15,18 @@ def synthetic_histories(n_lives: int = 10_000, seed: int = 1) -> pd.DataFrame:
     """Synthetic policy histories in 2010-2019, as `read_histories` takes them.
 
     Lives enter at ages 55-90. The force of mortality is Gompertz's in age, and falls by 1.5% a year.
+
+    Parameters
+    ----------
+    n_lives
+        The number of rows.
+    seed
+        The same seed gives the same lives.
+
+    Examples
+    --------
+    >>> synthetic_histories(100).shape
+    (100, 7)
     """
     count = whole_number(n_lives, "The number of lives", 1, 10_000_000)
     random = np.random.default_rng(whole_number(seed, "The seed", 0))

@@ -61,7 +61,7 @@ def _race(data, model, peer, run_peer, target):
     for _ in range(TURNS):
         peer_times.append(run_peer()[1])
         own_times += [_timed(run_ours)[1] for _ in range(OURS_A_TURN)]
-    ours, theirs = np.median(own_times), np.median(peer_times)
+    ours, theirs = float(np.median(own_times)), float(np.median(peer_times))
     yield Result(what, theirs / ours, "x", at_least=target, detail=f"{1e3 * ours:.2f} ms against {1e3 * theirs:.0f} ms")
 
 

@@ -193,7 +193,7 @@ def _warn_of_interaction(model: _Model) -> None:
 
 
 def _classes(seen: ClassExperience, model: _Model, z: float) -> pd.DataFrame:
-    """Every combination of values, observed or not. A blank matches any policy, so rows with blanks come last."""
+    """Every combination of values, observed or not. Rows with blanks, which match any policy, come last."""
 
     def blanks(codes: tuple[int, ...]) -> int:
         return sum(not values[code] for values, code in zip(seen.values, codes, strict=True))

@@ -120,7 +120,9 @@ def test_each_sex_is_measured_against_its_own_table():
 
 def test_blanks_come_last_and_spellings_are_one_class(lives):
     smoker = lives["smoker"].mask(lives.index % 7 == 0).mask(lives.index % 7 == 1, lives["smoker"].str.upper() + " ")
-    classes = rated(lives.assign(smoker=smoker), ["Smoker", "band"])
+    classes = rated(
+        lives.assign(smoker=smoker, band=lives["band"] + np.where(lives.index % 2, ".0", "")), ["Smoker", "band"]
+    )
     assert classes["Smoker"].isna().tolist() == [False] * 6 + [True] * 3
     assert classes["actual"].sum() == lives["died"].sum()
 
@@ -170,3 +172,13 @@ def test_classes_whose_deaths_cannot_fix_the_effects_are_refused(lives):
 def test_bad_requests_are_explained(lives, columns, options, message):
     with pytest.raises(me.MortalityError, match=message):
         rated(lives.assign(number=lives.index, twin=lives["smoker"], empty=None), columns, **options)
+
+
+def test_the_result_serves_as_the_assumptions_of_a_valuation(lives):
+    classes = rated(lives.assign(smoker=lives["smoker"].mask(lives.index % 5 == 0)), ["sex", "smoker", "band"])
+    book = pd.DataFrame({"sex": ["male", "female"], "smoker": ["Yes", None], "band": [10, 2]})
+    book = book.assign(policy_id=[1, 2], product="term_life", age=70, term=1, benefit=1.0, premium=0.0)
+    valuation = me.value_policies(book, force_table(), 0.0, "2020-01-01", assumptions=classes)
+    multiplier = classes.fillna({"smoker": ""}).set_index(["sex", "smoker", "band"])["multiplier"]
+    expected = multiplier[[("male", "yes", "10"), ("female", "", "2")]].to_numpy() * force_table().q[70]
+    assert valuation.reserves["pv_benefits"].to_numpy() == pytest.approx(expected)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.checks import spans
-from mortality_engine.data.ages import MAX_AGE, parse_age
+from mortality_engine.data.ages import MAX_AGE, UNGROUP, parse_age
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
 
@@ -32,8 +32,7 @@ def age_labels(labels: Iterable[object], what: str) -> tuple[IntArray, int | Non
         raise MortalityError(f"{what}: only the highest age can be an open group such as 100+.")
     if np.diff(np.sort(starts)).max(initial=1) >= _BAND:
         raise MortalityError(
-            f"{what}: the ages ({spans(starts)}) step by five years or more, like five-year bands. "
-            "Give single years of age."
+            f"{what}: the ages ({spans(starts)}) step by five years or more, like five-year bands. {UNGROUP}."
         )
     return starts, next((age.start for age in ages if age.is_open), None)
 
@@ -54,7 +53,8 @@ def _distinct(values: list[int], noun: str, what: str) -> IntArray:
         raise MortalityError(f"{what}: {noun} {spans(twice)} appears more than once. Keep one of each.")
     if len(values) > 1 and (step := np.median(np.diff(sorted(values)))) > 1:
         kind = "five-year bands" if _BAND - 1 <= step <= _BAND else "bands"
-        raise MortalityError(f"{what}: the {noun}s are {step:g} apart, like {kind}. Give every single {noun}.")
+        remedy = UNGROUP if noun == "age" else "Give every single year"
+        raise MortalityError(f"{what}: the {noun}s are {step:g} apart, like {kind}. {remedy}.")
     return np.array(values, dtype=np.int64)
 
 

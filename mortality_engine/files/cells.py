@@ -4,17 +4,24 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from mortality_engine.checks import plain
 from mortality_engine.errors import MortalityError
+
+if TYPE_CHECKING:  # the command line reads its flags with this module, and must start without numpy
+    import numpy as np
+    from numpy.typing import NDArray
 
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 
 YEAR_BAND = re.compile(r"(\d{4})\s*(?:[-+]|(?:-|\u2013|/|to)\s*\d{2,4})")
 
-_MISSING = frozenset({"", ".", "..", "...", "na", "n/a", "nan", "null"})
+DOUBTFUL_MARK = "could hold a decimal mark or a thousands separator"
+
+_MISSING = frozenset({"", ".", "..", "...", "na", "n/a", "nan", "null", "-", "--", "\u2013", "\u2014"})
 _SPACES = re.compile(r"[\s'\u2019]")
 _NUMBER = {
     ".": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})?(\.\d*)?([eE][+-]?\d+)?"),
@@ -35,6 +42,37 @@ def as_text(cell: object) -> str:
     return "" if is_blank(cell) else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
+def texts(values: "NDArray[np.object_]") -> "NDArray[np.object_]":
+    """`as_text` of each cell."""
+    import numpy as np
+
+    try:
+        return np.fromiter(map(str.strip, values), object, len(values))
+    except TypeError:
+        return np.fromiter(map(as_text, values), object, len(values))
+
+
+def blanks(values: "NDArray[np.object_]") -> "NDArray[np.bool_]":
+    """`is_blank` of each cell."""
+    import numpy as np
+
+    try:
+        return np.fromiter(map(_MISSING.__contains__, map(str.lower, map(str.strip, values))), bool, len(values))
+    except TypeError:
+        return np.fromiter(map(is_blank, values), bool, len(values))
+
+
+def plain_numbers(values: "NDArray[np.object_]") -> "NDArray[np.float64] | None":
+    """All at once, if each cell is empty or is a finite number as Python reads one."""
+    import numpy as np
+
+    with suppress(TypeError, ValueError, OverflowError):
+        found = np.where(values == "", math.nan, values).astype(np.float64)
+        if blanks(values[~np.isfinite(found)]).all() and not any(isinstance(c, str) and "_" in c for c in values):
+            return found
+    return None
+
+
 @lru_cache(maxsize=4096)
 def _plain_heading(text: str) -> str:
     return plain(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode())
@@ -43,18 +81,6 @@ def _plain_heading(text: str) -> str:
 def heading(cell: object) -> str:
     """A heading without case, accents, spaces or punctuation."""
     return _plain_heading(str(cell or ""))
-
-
-def find_columns(row: Iterable[object], spellings: Mapping[str, Iterable[str]]) -> dict[str, list[int]]:
-    """For each name in `spellings` that heads a cell of `row`, the columns that it heads."""
-    name_of = {heading(word): name for name, words in spellings.items() for word in (name, *words)}
-    found: dict[str, list[int]] = {}
-    for column, cell in enumerate(row):
-        if isinstance(cell, str) and cell:
-            name = name_of.get(heading(cell)) or name_of.get(heading(re.sub(r"\s[(\[].*[)\]]\s*$", "", cell)))
-            if name:
-                found.setdefault(name, []).append(column)
-    return found
 
 
 def read_as(text: str, decimal: str) -> float | None:
@@ -89,10 +115,7 @@ def parse_number(cell: object, decimal: str | None = ".") -> float:
     if isinstance(cell, str):
         readings = {read_as(cell, mark) for mark in decimal or ".,"} - {None}
         if len(readings) > 1:
-            raise MortalityError(
-                f"'{cell.strip()}' could hold a decimal mark or a thousands separator; "
-                "save the file without thousands separators, and with another number of decimals than three"
-            )
+            raise MortalityError(f"'{cell.strip()}' {DOUBTFUL_MARK}")
         if readings and (number := readings.pop()) is not None:
             return number
     elif isinstance(cell, numbers.Real) and not isinstance(cell, bool) and math.isfinite(cell):

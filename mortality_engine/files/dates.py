@@ -7,22 +7,24 @@ from typing import NamedTuple
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
 
+NO_CENTURY = "does not give the century"
+
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _FALSE_LEAP_DAY = 60  # Excel counts a 29 February 1900
 _LAST_SERIAL = 219_148  # the end of 2499
 _MONTH_NAMES = (
-    "january janvier januar janv",
-    "february fevrier februar fevr fev",
-    "march mars marz maerz mrz",
-    "april avril avr",
-    "may mai",
-    "june juin juni",
-    "july juillet juli juil",
-    "august aout",
-    "september septembre sept",
-    "october octobre oktober okt",
-    "november novembre",
-    "december decembre dezember dez",
+    "january janvier januar janv enero ene gennaio gen januari janeiro",
+    "february fevrier februar fevr fev febrero febbraio februari fevereiro",
+    "march mars marz maerz mrz marzo maart mrt marco",
+    "april avril avr abril abr aprile",
+    "may mai mayo maggio mag mei maio",
+    "june juin juni junio giugno giu junho",
+    "july juillet juli juil julio luglio lug julho",
+    "august aout agosto ago augustus",
+    "september septembre sept septiembre settembre set setembro",
+    "october octobre oktober okt octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december decembre dezember dez diciembre dic dicembre dezembro",
 )
 _MONTHS = {
     name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in (*names.split(), names[:3])
@@ -49,7 +51,8 @@ def serial_of(cell: object) -> float | None:
 
 
 def read_date(cell: object) -> Readings:
-    """
+    """The date in a cell, with the day first and with the month first.
+
     >>> [str(date) for date in read_date("03/04/1950")], str(read_date("4 March 1950").day_first)
     (['1950-04-03', '1950-03-04'], '1950-03-04')
     """
@@ -64,6 +67,23 @@ def read_date(cell: object) -> Readings:
     return readings
 
 
+def read_short_date(cell: object, order: str, first_year: int) -> dt.date | None:
+    """A date whose year has two digits, and lies in the century from `first_year`. None if the cell is no such date.
+
+    >>> str(read_short_date(30450, "dmy", 1920)), str(read_short_date("4/3/12", "mdy", 1920))
+    ('1950-04-03', '2012-04-03')
+    """
+    text = cells.as_text(cell)
+    parts = re.findall(r"\d\d", text.zfill(6)) if re.fullmatch(r"\d{3,6}", text) else re.findall(r"\d+|[^\W\d_]+", text)
+    if len(parts) != 3:
+        return None
+    day, month, year = (parts[order.index(letter)] for letter in "dmy")
+    number = int(month) if month.isdecimal() and len(month) <= 2 else _MONTHS.get(cells.heading(month))
+    if not (number and re.fullmatch(r"\d{1,2}", day) and re.fullmatch(r"\d\d", year)):
+        return None
+    return _date(first_year + (int(year) - first_year) % 100, number, int(day))
+
+
 def _spelled(text: str) -> Readings:
     parts = re.findall(r"\d+|[^\W\d_]+", _ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text))))
     if len(parts) == 1 and re.fullmatch(r"\d{8}", text):
@@ -75,7 +95,7 @@ def _spelled(text: str) -> Readings:
     if len(parts) != 3 or len(words) > 1 or (words and words[0] not in _MONTHS) or max(map(len, numbers)) > 4:
         return _either_way(None)
     if max(map(len, numbers)) <= 2:
-        raise MortalityError("does not give the century. Save the dates with four-digit years")
+        raise MortalityError(NO_CENTURY)
     year_first = len(numbers[0]) == 4
     year, *rest = map(int, numbers if year_first else [numbers[-1], *numbers[:-1]])
     if words:

@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.checks import counted
-from mortality_engine.data.ages import Age, parse_age
+from mortality_engine.data.ages import Age, parse_ages
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
+from mortality_engine.files.choices import Area, setting
 from mortality_engine.files.grid import Grid, decimal_mark
+from mortality_engine.files.headings import Given, unit_of_heading
+from mortality_engine.files.units import Unit
 
 Axis = Literal["year", "born", "duration"] | None  # what a table varies by, besides age
 Position = tuple[int, int]  # row, column
 Entry = tuple[Position, Position | None, Position]  # where a number's age, its year or duration, and itself stand
 
 ULTIMATE = 999  # the duration that stands for all after the select period
+_INITIALS = re.compile(r"(?<![(\[\w])[A-Z]{2}\b")
 _FAULTS_SHOWN = 200
 _SUBJECTS = {"deaths": "Deaths are", "exposure": "Exposure is", "weights": "The weight is"}
 
@@ -35,30 +39,83 @@ class Block:
     sex: str | None
     axis: Axis
     frame: Callable[[str], pd.DataFrame]  # ages down and the axis across, given the quantity to take it as
+    above: tuple[str, ...] = ()  # the headings stacked over its own, top first
+    group: str = ""  # the country, class or the like that its rows have
+    ages: str = ""  # the heading of its ages
+    caption: str = ""  # the first line of its title, if that is no heading
+    foot: str = ""  # the remarks under it
+    area: Area | None = None  # the cells of its numbers
+    key: str = ""  # how the setting `columns` can name it
+    ages_key: str = ""  # and its ages
+    # Whether its quantity and its sex are told by its "heading", only by a "title", or only by the file's "name".
+    quantity_from: str = "heading"
+    sex_from: str = "heading"
+    is_alone: bool = True  # whether its table has no other quantity, so that a title can only speak of it
+    notes: tuple[str, ...] = ()  # what was set aside around it. A Caution could mislead.
+    publisher: str = ""
+
+    @property
+    def heading(self) -> str:
+        """All its stacked headings."""
+        return " ".join(dict.fromkeys(filter(None, (self.group, *self.above, self.label))))
+
+    @property
+    def unit(self) -> Unit:
+        """What its own heading says of its unit, or else those over it."""
+        # MN and MO are states, and not millions and months.
+        unit = unit_of_heading(self.label if self.is_given else _INITIALS.sub("", self.label))
+        for text in (*self.above[::-1], self.group):
+            unit = unit.over(unit_of_heading(_INITIALS.sub("", text)))
+        return unit
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the user has said what it is."""
+        return isinstance(self.label, Given)
+
+    def advice(self, meaning: str) -> str:
+        """The setting that gives it a meaning."""
+        return f"set {setting((self.key or self.source, meaning))}"
 
 
 def read_cells(
-    grid: Grid, axis: Axis, entries: Callable[[], Iterable[Entry]], known: Iterable[str], quantity: str
+    grid: Grid,
+    axis: Axis,
+    entries: Callable[[], Iterable[Entry]],
+    known: Iterable[str],
+    quantity: str,
+    label: str,
+    advice: str,
 ) -> pd.DataFrame:
-    """The frame of a block in a grid. Every bad cell is reported at once, after the faults already `known`."""
+    """The frame of a block in a grid. Every bad cell is reported at once, after the faults already `known`.
+
+    `advice` is the setting that would give the block's decimal mark.
+    """
     seen: dict[tuple[Age, int], Position] = {}
     values, faults = [], dict.fromkeys(known)
-    decimal = grid.decimal or decimal_mark(grid.cell(*cell) for _, _, cell in entries())
+    if (comma := unit_of_heading(label).said.get("comma")) is None:
+        decimal = decimal_mark([grid.cell(*cell) for _, _, cell in entries()], lambda: grid.decimal)
+    else:
+        decimal = "," if comma else "."
+    read_key = _duration_at if axis == "duration" else _count_year_at if quantity == "population" else _year_at
     from_to = all(_from_to(grid.cell(*age_cell)) is not None for age_cell, _, _ in islice(entries(), 1))
     for age_cell, key_cell, cell in entries():
         try:
             age = _age_at(grid, *age_cell, from_to)
-            key = 0 if key_cell is None else (_duration_at if axis == "duration" else _year_at)(grid, *key_cell)
+            key = 0 if key_cell is None else read_key(grid, *key_cell)
             value = grid.number(*cell, decimal)
         except _Unusable as error:
             raise MortalityError(str(error)) from None
         except MortalityError as error:
+            if cells.DOUBTFUL_MARK in str(error):
+                raise MortalityError(f"{error} To settle it, {advice}.") from None
             faults[str(error)] = None
             continue
         if (first := seen.setdefault((age, key), cell)) != cell:
             faults[
                 f"Age {_at(age, key, axis)} appears twice ({grid.place(*first)} and {grid.place(*cell)}). "
-                "Keep one, or add a sex column if they are for different sexes."
+                'If a column tells them apart, set columns="its heading=group", or sex. Or set part to a range of '
+                "cells."
             ] = None
         elif value < 0 and quantity != "improvement":
             faults[
@@ -74,7 +131,7 @@ def read_cells(
     keys = {key: i for i, key in enumerate(sorted({key for _, key in seen}))}
     table = np.full((len(ages), len(keys)), np.nan)
     table[[ages[age] for age, _ in seen], [keys[key] for _, key in seen]] = values
-    return pd.DataFrame(table, [f"{age.start}+" if age.is_open else age.start for age in ages], list(keys))
+    return pd.DataFrame(table, [age.label for age in ages], list(keys))
 
 
 def read_together(blocks: Mapping[str, Block], name: str) -> list[pd.DataFrame]:
@@ -134,12 +191,16 @@ def _from_to(cell: object) -> int | None:
 def _age_at(grid: Grid, row: int, column: int, from_to: bool) -> Age:
     if from_to and (start := _from_to(grid.cell(row, column))) is not None:
         return Age(start)
-    try:
-        if age := parse_age(cell := grid.cell(row, column)):
-            return age
-    except MortalityError as error:
-        raise _Unusable(f"{grid.place(row, column)}: {error}.") from None
+    if age := parse_ages(cell := grid.cell(row, column)):
+        return age
     raise MortalityError(f"{grid.place(row, column)}: '{cells.as_text(cell)}' is not an age in whole years.")
+
+
+def _count_year_at(grid: Grid, row: int, column: int) -> int:
+    """Where a territory changed, 1914+ is the count that opens 1914. 1914- closes 1913, and is kept as -1914."""
+    if changed := re.fullmatch(r"(\d{4})([-+])", cells.as_text(grid.cell(row, column))):
+        return int(changed[2] + changed[1])
+    return _year_at(grid, row, column)
 
 
 def _year_at(grid: Grid, row: int, column: int) -> int:
@@ -150,7 +211,7 @@ def _year_at(grid: Grid, row: int, column: int) -> int:
     if re.fullmatch(r"\d{4}[-+]", text):
         raise _Unusable(
             f"{start} marks a change of territory, as in population counts, which are not exposure to risk. "
-            "Use Exposures_1x1.txt."
+            "Use Exposures_1x1.txt, or set population_at to start_of_year."
         )
     if cells.YEAR_BAND.fullmatch(text):
         raise _Unusable(

@@ -1,46 +1,58 @@
 """Reads experience that is already grouped by age and pooled over its years, as published studies give it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray
 from mortality_engine.data.mortality_data import MortalityData
-from mortality_engine.data.sexes import parse_sex
+from mortality_engine.data.sexes import SEX_HEADINGS, parse_sex, read_sexes
 from mortality_engine.errors import MortalityError
-from mortality_engine.files import cells
+from mortality_engine.files.account import record
+from mortality_engine.files.choices import Columns, Part, setting
 from mortality_engine.files.grid import Grid
-from mortality_engine.files.records import Records
+from mortality_engine.files.headings import vocabulary_of
+from mortality_engine.files.record_header import best_header
+from mortality_engine.files.records import Records, with_meanings
 
 _HEADINGS = {
     "age": ("x",),
     "exposure": ("central exposure", "exposures"),
     "year": ("calendar year", "period"),
-    "sex": ("gender",),
+    "sex": SEX_HEADINGS,
     "deaths": ("death", "actual", "actual deaths"),
     "m": ("mx", "crude m"),
     "crude": ("raw", "crude rate", "raw rate", "observed", "q", "qx", "crude q"),
 }
 _REQUIRED = ("age", "exposure")
-_SEXES = {"male": ("m", "men"), "female": ("f", "w", "women"), "total": ("t", "u", "unisex", "both", "all")}
 _EVIDENCE = 20  # ages with deaths, all whole, before chance is ruled out
 
 
-def is_grouped(grids: Sequence[Grid]) -> bool:
-    headers = ((grid, grid.header_row(_HEADINGS, _REQUIRED)) for grid in grids)
-    return any(row is not None and "year" not in cells.find_columns(g.rows[row], _HEADINGS) for g, row in headers)
+def is_grouped(grids: Sequence[Grid], columns: Columns = None) -> bool:
+    """Whether some grid has ages and exposure, and no years."""
+    with suppress(MortalityError):
+        grids, _ = with_meanings(grids, _HEADINGS, columns, "grouped experience")
+    headers = (best_header(grid, vocabulary_of(_HEADINGS), _REQUIRED) for grid in grids)
+    return any(header and header.names >= set(_REQUIRED) and "year" not in header.names for header in headers)
 
 
-def read_grouped(grids: Sequence[Grid], name: str, sex: str | None, year: int) -> tuple[MortalityData, tuple[str, ...]]:
+def read_grouped(
+    grids: Sequence[Grid], name: str, sex: str | None, year: int, columns: Columns = None, part: Part = None
+) -> tuple[MortalityData, tuple[str, ...]]:
     """The data as one calendar year, and notes. With crude rates in place of deaths, the deaths are worked back."""
-    records = Records(grids, _HEADINGS, _REQUIRED, "grouped experience")
+    records = Records(grids, _HEADINGS, _REQUIRED, "grouped experience", columns=columns, part=part)
     given = next((column for column in ("deaths", "m", "crude") if column in records), None)
     if given is None:
-        raise MortalityError(f"{records.grid.name} has no column of deaths or crude rates. Add one headed deaths or m.")
-    exposure = records.numbers("exposure", required=False, minimum=0)
+        raise MortalityError(
+            f"{records.grid.name} has no column of deaths or crude rates. Name it as in "
+            f"{setting(('its heading', 'deaths'))}, or as m."
+        )
+    records.says("exposure", "central|person|life|policy")
+    exposure = records.years("exposure", required=False, minimum=0)
     values = records.numbers(given, required=False, minimum=0)
-    ages, sexes = records.text("age"), records.choices("sex", _SEXES, required="sex" in records)
+    ages, sexes = records.text("age"), read_sexes(records, "sex", "sex" in records)
     records.check()
     held = sorted(set(sexes) - {""})
     wanted = parse_sex(sex) if sex else held[0] if len(held) == 1 else None
@@ -51,6 +63,8 @@ def read_grouped(grids: Sequence[Grid], name: str, sex: str | None, year: int) -
     if given == "crude":
         deaths, definition = _deaths_behind(deaths, exposure, records.grid.name)
         notes += (f"The crude rates were read as {definition}, under which the deaths are whole numbers.",)
+    totals = {"Total deaths": float(np.nansum(deaths)), "Total exposure": float(np.nansum(exposure))}
+    record(lambda: records.account({"Sex": wanted or "not given", **totals}))
     frames = [pd.DataFrame({year: column}, ages[rows]) for column in (deaths, exposure)]
     return MortalityData(frames[0], frames[1], name=name, sex=wanted), notes
 
@@ -70,6 +84,6 @@ def _deaths_behind(crude: FloatArray, exposure: FloatArray, name: str) -> tuple[
             if (np.abs(deaths - whole)[dying] < 0.01).all():
                 return whole.astype(np.float64), definition
     raise MortalityError(
-        f"{name} does not show how its crude rates are defined. Add a column of deaths, or head them m if they are "
-        "deaths over central exposure."
+        f"{name} does not show how its crude rates are defined. If they are deaths over central exposure, "
+        f"set {setting(('its heading', 'm'))}. Otherwise add a column of deaths."
     )

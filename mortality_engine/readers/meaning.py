@@ -2,25 +2,50 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 
-from mortality_engine.data.sexes import sex_of
+from mortality_engine.data.sexes import SEX_HEADINGS, sex_of
 from mortality_engine.files import cells
+from mortality_engine.files.headings import Vocabulary
+from mortality_engine.files.units import unit_in
 
 # The columns that place a number, in long layout.
-KEYS = {
-    "age": (
-        *("ages", "x", "age x", "attained age", "age last birthday", "age last", "age nearest birthday", "exact age"),
-        *("age group", "age band", "age in years", "age years", "alter", "edad", "eta", "leeftijd"),
-        *("issue age", "iss age", "age at issue", "entry age", "age at entry", "select age", "age at selection"),
-    ),
-    "year": ("years", "calendar year", "cal year", "period", "yr", "t", "time", "annee", "jahr", "ano", "anno", "jaar"),
-    "born": ("year of birth", "birth year", "yob", "cohort", "generation", "annee de naissance", "geburtsjahr"),
-    "duration": ("policy year", "dur"),
-    "open interval": (),  # TRUE at the last age, in HMD data saved from R
-    "sex": ("gender", "sexe", "geschlecht", "sexo"),
-    "group": ("country", "popname", "region", "smoker", "smoker status", "class", "table", "measure", "variable"),
-}
+_AGE_BASES = ("last birthday", "nearest birthday", "next birthday", "last", "nearest", "next", "exact")
+KEYS = Vocabulary(
+    {
+        "age": (
+            *(
+                "ages",
+                "x",
+                "age x",
+                "attained age",
+                "exact age",
+                "anb",
+                "alb",
+                *(f"age {basis}" for basis in _AGE_BASES),
+            ),
+            *("age group", "age band", "age class", "age interval", "age from", "age in years", "age years"),
+            *("alter", "altersgruppe", "vollendetes alter", "edad", "eta", "leeftijd", "idade", "alder", "wiek"),
+            *("issue age", "iss age", "age at issue", "entry age", "age at entry", "select age", "age at selection"),
+        ),
+        "year": (
+            *("years", "calendar year", "cal year", "period", "yr", "t", "time", "time period"),
+            *("annee", "jahr", "ano", "anno", "jaar", "ar", "rok"),
+        ),
+        "born": (
+            *("year of birth", "birth year", "yob", "cohort", "generation", "annee de naissance", "geburtsjahr"),
+            *("geburtsjahrgang", "ano de nacimiento", "anno di nascita", "geboortejaar"),
+        ),
+        "duration": ("policy year", "dur"),
+        "open interval": (),  # TRUE at the last age, in HMD data saved from R
+        "sex": SEX_HEADINGS,
+        "group": (
+            *("country", "geo", "popname", "region", "smoker", "smoker status", "class", "table", "measure"),
+            *("variable", "unit", "units"),
+        ),
+    }
+)
 RATES = ("q", "survivors", "m")  # best first, where a table prints several
 NAMES = {
     "q": "probabilities of death q",
@@ -39,6 +64,7 @@ _HEADINGS = {
     "deaths": ("d", "dx", "dxt", "dth", "dths", "tote", "nb deces", "ndeaths", "died"),
     "exposure": ("e", "ext", "etr", "expo", "expos", "exp", "ec", "ecx", "exc", "person years", "life years", "py"),
     "q": ("qy",),
+    "improvement": tuple(scale + life for scale in ("aa", "bb", "g2") for life in ("", "x", "y")),
     "m": ("m",),
     "survivors": ("l", "ly", "alive"),
     "population": ("pop",),
@@ -46,32 +72,32 @@ _HEADINGS = {
 }
 _HEADED = {cells.heading(word): name for name, words in _HEADINGS.items() for word in words}
 _PHRASES = {
-    "q": r"n?qx?t?|probabilit\w+ (of|de) (death|dying|deces)|(death|mortality) probabilit\w+|quotients? de mortalite"
+    "q": r"n?qx?t?|qy|sterftekans\w*|probabilidad\w* de (muerte|morir|fallec\w+)|probabilita di morte"
+    r"|probabilit\w+ (of|de) (death|dying|deces)|(death|mortality) probabilit\w+|quotients? de mortalite"
     r"|sterbewahrscheinlichkeit\w*",
     "m": r"n?mxt?|central (death |mortality )?rates?|death rates (period|cohort) x",
-    "survivors": r"lx|survivors?|survivants|survie|uberlebende|number (alive|living|surviving)",
+    "survivors": r"l[xy]|survivors?|supervivientes|sopravviventi|survivants|survie|uberlebende|number (alive|living"
+    r"|surviving)",
     "improvement": r"improvements?|projection scale|scale (mp|aa|bb|g)",
-    "deaths": r"(?<!of )(?<!expected )(death|deces)(?! rates?| probab)|(?<!expected )deaths|dxt|todesfalle|sterbefalle",
-    "exposure": r"exposures?|exposed|exposition|etr|ext|person years",
+    "deaths": r"(?<!of )(?<!expected )(death|deces)(?! rates?| probab)|(?<!expected )deaths|dxt|todesfalle|sterbefalle"
+    r"|defunciones|fallecidos|decessi|obitos|overledenen|sterfgevallen",
+    "exposure": r"exposures?|exposed|exposition|exposicion|esposizione|exposicao|etr|ext|person years",
     "weights": r"weights?",
 }
 # These count only when nothing above is named: the HMD titles its deaths "France, Total Population, Deaths".
 _LESSER_PHRASES = {
-    "population": r"populations?|bevolkerung|au er janvier",
+    "population": r"populations?|bevolkerung\w*|poblacion|popolazione|populacao|bevolking|au er janvier",
     "other": r"expectancy|expectation|esperance|fertility|fecondite|births|naissances|migra\w+|lapses?",
 }
 # A column so headed is no count or rate of death, whatever else its heading or the title above it says.
 _DERIVED = re.compile(
     r"^(p|p ?[xy]t?)$|\b(survival (probabilit\w+|rates?)|probabilit\w+ (of surviv\w+|de survie)|mu|\u03bc ?x?|mux|force"
-    r"|hazard|log|ln|logit|se|sd|std|standard (error|deviation)|variance|confidence|margin of error|ratio|lapses?"
+    r"|hazard|log|ln|logit|se|sd|std|standard (error|deviation)|variance|confidence|ci|[lu]c[li]|lower|upper"
+    r"|margin of error|ratio|lapses?"
     r"|withdrawals?|surrenders?|(exp|expected|fitted|excess) deaths?|death benefits?|deaths? amounts?)\b"
 )
-_SEVERAL_YEARS = re.compile(r"(?<![\d.,])([2-9]|10)[_|]?[qm]\W?x", re.IGNORECASE)  # 5qx
-_OTHER_UNIT = re.compile(
-    r"\b(in|en) (thousands|millions|milliers|months|days)\b|[(\[](thousands|millions|milliers|months|days)\b"
-    r"|(?<![\d,.])['\u2019(]000|\b000s\b|\b(person|life|policy|exposure)[ _-](months|days|thousands)\b",
-    re.IGNORECASE,
-)
+SEVERAL_YEARS = re.compile(r"(?<![\d.,a-z])([2-9]|10|n)[_|]?[qm]\W?x", re.IGNORECASE)  # 5qx, over a band of ages
+_LETTERS = {"m": "male", "f": "female"}
 _SOME_RATE = re.compile(r"\b(rates?|mortality|taux|mortalite)\b")
 _PER_WORDS = {"cent": 100, "mille": 1000, "mil": 1000, "thousand": 1000, "million": 10**6}
 _POWER = r"1(?:[\s,.']?0){2,6}(?!\d)"
@@ -108,7 +134,7 @@ def quantity_in(*texts: str) -> str | None:
 
 def column_quantity(label: str, *context: str) -> str | None:
     """What a column holds, by its own heading, or else by the titles above it."""
-    if _DERIVED.search(words(label)) or _SEVERAL_YEARS.search(label):
+    if _DERIVED.search(words(label)) or re.search(r"(?<![\d.,])([2-9]|10)[_|]?[qm]\W?x", label, re.IGNORECASE):
         return "other"
     bare = re.sub(r"\s[(\[].*[)\]]\s*$", "", label)
     if own := _HEADED.get(cells.heading(bare)) or quantity_in(label):
@@ -118,8 +144,10 @@ def column_quantity(label: str, *context: str) -> str | None:
     return inherited if says_nothing or inherited in {*RATES, "improvement"} else None
 
 
-def sex_in(*texts: str, letters: bool = True) -> str | None:
+def sex_in(*texts: str, letters: Mapping[str, str | None] = _LETTERS) -> str | None:
     """The sex named by the first text that names one. A word outranks a letter: M is also mujeres, or a rate.
+
+    `letters` says what those of this file stand for.
 
     >>> sex_in("Mujeres (B-2006 M)"), sex_in("qx_M"), sex_in("Table M-70", "Central rates m")
     ('female', 'male', None)
@@ -127,7 +155,7 @@ def sex_in(*texts: str, letters: bool = True) -> str | None:
     for text in texts:
         spelled = words(re.sub(r"\b[MF]-\d|\brates? \(?m\b", "", text)).split()
         named = {sex_of(word) for word in spelled if len(word) > 1} & {"male", "female"}
-        named = named or {sex_of(word) for word in spelled if letters and word in {"m", "f"}}
+        named = named or {letters[word] for word in spelled if word in letters}
         # France's regulatory tables: TGH05 and TH 00-02 for men, TGF05 and TF 00-02 for women.
         named = named or {sex_of(letter) for letter in re.findall(r"\bTG?([HF]) ?\d\d", text)}
         if len(named) == 1:
@@ -137,15 +165,6 @@ def sex_in(*texts: str, letters: bool = True) -> str | None:
         ):
             return "total"
     return None
-
-
-def other_unit_in(text: str) -> str | None:
-    """The words which say that counts are not single lives or years.
-
-    >>> other_unit_in("Exposure (thousands)"), other_unit_in("Deaths, radix 100,000")
-    ('thousands', None)
-    """
-    return match[0].strip("([") if (match := _OTHER_UNIT.search(text)) else None
 
 
 def per_in(label: str, title: str = "") -> float | None:
@@ -161,8 +180,12 @@ def per_in(label: str, title: str = "") -> float | None:
             return float(re.sub(r"\D", "", match[1] or match[2]))
         if match := re.search(rf"(?<![a-z])(?<!\d )(?:per|pour|pro)[\s_]?({'|'.join(_PER_WORDS)})\b", text):
             return float(_PER_WORDS[match[1]])
-        if "\u2030" in text:
+        if "\u2030" in text or "promille" in text:
             return 1000.0
+        if text == label.lower() and (share := unit_in(label).said.get("share", 1)) > 100:
+            return float(share)
+        if re.search(r"(?<!\d )\b(percent|pct|prozent|procent|por ciento)\b", text):
+            return 100.0
         if re.search(r"(?<![\d\s])\s*%|^\s*%", text):
             return 100.0
     return None

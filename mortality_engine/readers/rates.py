@@ -2,17 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import real_number
-from mortality_engine.data.ages import MAX_AGE
-from mortality_engine.errors import MortalityError, warn
+from mortality_engine.data.ages import MAX_AGE, UNGROUP
+from mortality_engine.errors import Caution, MortalityError, warn
+from mortality_engine.files.choices import setting
 from mortality_engine.files.grid import Grid
+from mortality_engine.files.headings import as_written
+from mortality_engine.files.units import Unit, stated_in, unit_in
 from mortality_engine.readers.blocks import Block
-from mortality_engine.readers.meaning import per_in, words
+from mortality_engine.readers.curves import holds_curve
+from mortality_engine.readers.meaning import KEYS, NAMES, RATES, per_in, words
 
 QUESTION_OF_KIND = "It does not say what its rates are: set rates to q (probabilities of death) or m (central rates)."
 
@@ -22,22 +27,26 @@ _HIGHEST_USUAL = ((5, 55, 0.05), (56, 75, 0.3))  # ages, and a median rate that 
 _LEAST_CELLS = 5
 _OF_A_LIFE = r"\b(policy|date of birth|dob|date in|date out|entry age|exit age|benefit|sum assured)\b"
 _HMD_FILES = (
-    (r"population size", "population counts, which are not exposure to risk"),
-    (r"\((period|cohort) (5x\d+|\d+x5|\d+x10)\)", "five-year bands or wider, not single ages and years"),
+    (r"\((period|cohort) \d+x(5|10)\)", "years in five-year bands or wider, not single years"),
     (r"lexis (triangle|parallelogram)", "Lexis triangles"),
 )
-_BY_BIRTH = r"\b(years? of birth|birth years?|born in|yob|annee de naissance|geburtsjahr\w*|by (generation|cohort))\b"
+_BY_BIRTH = (
+    r"\b(years? (of )?birth|birth years?|born in|yob|annee de naissance|geburtsjahr\w*|by (generation|cohort))\b"
+)
 _PERHAPS_BY_BIRTH = r"\b(cohorts?|coh|generation\w*|c mx|tg[hf])\b"
 
 
-def refuse_other_hmd_files(name: str, title: str, remedy: str) -> None:
+def refuse_other_hmd_files(name: str, title: str, remedy: str, ungroup: bool) -> None:
+    """Name a file of the Human Mortality Database that is not by single years, or by single ages."""
     for pattern, content in _HMD_FILES:
         if re.search(pattern, title, re.IGNORECASE) and "modified" in title.lower():
             raise MortalityError(f"{name} holds {content}. {remedy}")
+    if not ungroup and re.search(r"\((period|cohort) 5x1\)", title):
+        raise MortalityError(f"{name} holds ages in five-year bands. {UNGROUP}.")
 
 
 def refuse_records(grids: Sequence[Grid]) -> None:
-    """Name a file that has a row for each life, given where a table by age is needed."""
+    """Name a file that has a row for each life or term, given where a table by age is needed."""
     for grid in grids:
         for row in grid.rows[:20]:
             if len(re.findall(_OF_A_LIFE, words(" , ".join(map(str, row[:100]))))) > 1:
@@ -45,6 +54,10 @@ def refuse_records(grids: Sequence[Grid]) -> None:
                     f"{grid.name} holds policies or histories, a row for each, not a table by age. "
                     "Give it as policies to reserve, or as histories to graduate."
                 )
+    if holds_curve(grids) and not any("age" in KEYS.columns(row) for grid in grids for row in grid.rows[:20]):
+        raise MortalityError(
+            "The file holds a yield curve, not a table by age. Read it with read_yield_curve (--yield-curve)."
+        )
 
 
 def by_birth(block: Block) -> bool | None:
@@ -62,12 +75,19 @@ def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float 
     """What to divide the rates by; None if that has to be asked."""
     if not (known := known_at(frame, 0, MAX_AGE)).size:
         raise MortalityError(f"{block.source} holds no rates.")
-    headed = per_in(block.label)
+    ask_about_period(block, quantity)
+    headed = _headed_per(block)
     if per is not None:
         if headed and per not in {1, headed}:
-            raise MortalityError(f"{block.source} heads its rates '{block.label}', but per is {per}. Leave per out.")
+            raise MortalityError(
+                f"{block.source} heads its rates '{block.heading}', but per is {per}. Leave per out, or "
+                + block.advice(f"{quantity or 'q'} as written")
+                + "."
+            )
         return real_number(per, "per", 1)
-    if stated := per_in(block.label, block.title):
+    if "share" in block.unit.said and block.is_given and unit_in(str(block.label)).said.get("share"):
+        return float(block.unit.said["share"])
+    if stated := stated_per(block):
         # A cell shown as 1.2% holds 0.012, and a title's "per 100,000" may speak of another column.
         fits_heading = headed and headed > 100 and known.min() / headed > _LEAST_RATE
         return stated if known.max() > 1 or fits_heading else None
@@ -79,9 +99,74 @@ def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float 
     return None if too_high else 1.0
 
 
+def stated_per(block: Block) -> float | None:
+    """The number of lives that a block's headings or title say that its rates are per."""
+    return _headed_per(block) or per_in("", block.title)
+
+
+def lacking_sex(block: Block, sex: str) -> str:
+    """A sentence for a file that is of another sex only by its name or title."""
+    if block.sex_from == "heading":
+        return ""
+    where = "title" if block.sex_from == "title" else "name"
+    return f" That is by its {where}; if it is wrong, set {setting((block.source, sex))}."
+
+
+def _headed_per(block: Block) -> float | None:
+    if block.is_given and unit_in(str(block.label)).said.get("share") == 1:
+        return None
+    texts = (block.label, as_written(block.label), *block.above[::-1], block.group)
+    return next(filter(None, map(per_in, texts)), None)
+
+
+def ask_about_period(block: Block, quantity: str | None) -> None:
+    """Rates are yearly. A heading or title that speaks of months or weeks may say otherwise."""
+    unit = block.unit.over(Unit() if block.is_given else stated_in(block.title))
+    if words := [unit.words[aspect] for aspect in ("period", "length") if unit.changes(aspect)]:
+        raise asking(
+            block.source,
+            [
+                f"'{words[0]}' is said of its rates, which must be for a whole year at each age. "
+                "If they are, " + block.advice(f"{quantity or 'q'} as written") + "."
+            ],
+        )
+
+
+def with_option(blocks: Sequence[Block], rates: str | None) -> list[Block]:
+    """The blocks, where what the user says they hold outranks a title or a file's name, though not a heading."""
+    if not rates or any(block.quantity == rates for block in blocks):
+        return list(blocks)
+    outranked = [block for block in blocks if block.quantity and block.quantity_from != "heading"]
+    if any(block.quantity in RATES for block in outranked):
+        outranked = [block for block in outranked if block.quantity in RATES]
+    elif any(block.quantity is None for block in blocks):
+        outranked = []
+
+    def overruled(block: Block) -> Block:
+        note = (
+            f"The {block.quantity_from} of {block.source} suggests {NAMES[block.quantity or '']}, but rates is set "
+            f"to {rates}."
+        )
+        return replace(
+            block, quantity=rates, notes=(*block.notes, Caution(note) if block.quantity_from == "title" else note)
+        )
+
+    return [overruled(block) if block in outranked else block for block in blocks]
+
+
+def with_sex(blocks: Sequence[Block], sex: str | None) -> list[Block]:
+    """The blocks, where the sex asked for outranks one that only a letter in a file's name suggests."""
+    if sex is None or any(block.sex_from != "letter" or block.sex == sex for block in blocks):
+        return list(blocks)
+    note = Caution(
+        f"A letter in the name {blocks[0].source} suggests {blocks[0].sex}, but it is read as {sex}, as asked."
+    )
+    return [replace(block, sex=sex, notes=(*block.notes, note)) for block in blocks]
+
+
 def known_at(frame: pd.DataFrame, youngest: int, oldest: int) -> FloatArray:
     """The filled cells at these ages."""
-    ages = np.array([int(str(label).rstrip("+")) for label in frame.index])
+    ages = np.array([int(re.split(r"[-+]", str(label))[0]) for label in frame.index])
     values = frame.to_numpy(dtype=np.float64)[(ages >= youngest) & (ages <= oldest)]
     return np.asarray(values[np.isfinite(values)])
 
@@ -99,7 +184,7 @@ def doubts_of_level(rates: pd.DataFrame, symbol: str, remedy: str) -> list[str]:
 def question_of_unit(block: Block, frame: pd.DataFrame) -> str:
     row, _ = np.unravel_index(np.nanargmax(frame.to_numpy()), frame.shape)
     highest = f"The highest rate is {np.nanmax(frame.to_numpy()):g}, at age {frame.index[int(row)]}"
-    if stated := per_in(block.label, block.title):
+    if stated := stated_per(block):
         return (
             f"{highest}, though they are said to be per {stated:,.0f}: "
             f"set per to {stated:.0f}, or to 1 if they are not."

@@ -1,6 +1,7 @@
 """From the blocks chosen in a file to a life table: survivors and m become q, and years of birth calendar years."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,11 @@ import pandas as pd
 
 from mortality_engine.arrays import FloatArray, q_from_m
 from mortality_engine.data.labels import age_labels, year_labels
+from mortality_engine.data.ungrouping import Bands
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.files.choices import setting
+from mortality_engine.files.headings import Given
+from mortality_engine.readers.abridged import single_ages
 from mortality_engine.readers.blocks import ULTIMATE, Block
 from mortality_engine.readers.meaning import words
 from mortality_engine.readers.rates import (
@@ -26,6 +31,7 @@ from mortality_engine.tables.select import SelectTable
 _OLD_GROUP = 100  # an open group from this age on is too small for its one rate to mislead
 _FEW = 0.002  # of the first survivors: a column that stops below this has died out
 _LEAST_AGES = 5  # for the shape of a column to say anything
+_ADULT, _ROUNDING = 35, 0.01  # an age past the accident hump, and a fall in q too small to mean anything
 _FAR_BELOW = 0.4  # no table's last select rates are so small a share of its ultimate ones
 
 
@@ -38,24 +44,33 @@ class Reading:
     generational: bool | None
     unlabelled: str | None
     close: bool
+    ungroup: bool
     from_soa: bool  # which files survivors and rates alike under mortality
 
 
-def build_table(block: Block, ultimate: Block | None, reading: Reading, name: str) -> LifeTable:
-    """`ultimate` goes with a `block` of select rates that has none of its own."""
+def build_table(
+    block: Block, ultimate: Block | None, reading: Reading, name: str, beside: Sequence[Block]
+) -> LifeTable:
+    """`ultimate` goes with a `block` of select rates that has none of its own. `beside` are the file's other blocks."""
     notes: list[str] = []
-    frame, open_age = _by_single_age(block)
+    frame = block.frame("rates")
+    bands = Bands.of(frame.index, block.source) if reading.ungroup else None
+    if bands and (bands.are_single or block.axis == "duration" or ultimate):
+        bands = None
+    frame, open_age = (frame, None) if bands else _by_single_age(block, frame)
     if block.axis == "duration" or ultimate:
         frame = _select_frame(block, frame, ultimate, notes)
     quantity, unit, born = _settled(block, frame, reading, notes)
+    notes += [f"The file's rates are per {unit:,.0f}."] if unit != 1 else []
+    frame = frame / unit
+    if bands:
+        frame, quantity = single_ages(frame, bands, quantity, block, beside, notes)
+        frame, open_age = _by_single_age(block, frame)
     if quantity == "survivors":
         frame = _from_select_survivors(frame) if ULTIMATE in frame else _from_survivors(frame, block, reading, notes)
-    else:
-        notes += [f"The file's rates are per {unit:,.0f}."] if unit != 1 else []
-        frame = frame / unit
-        if quantity == "m":
-            frame[:] = q_from_m(frame.to_numpy())
-            notes.append("Central rates were converted with q = 1 - exp(-m).")
+    elif quantity == "m":
+        frame[:] = q_from_m(frame.to_numpy())
+        notes.append("Central rates were converted with q = 1 - exp(-m).")
     if open_age is not None:
         frame = _with_open_group(frame, open_age, reading.close, notes)
     try:
@@ -66,8 +81,7 @@ def build_table(block: Block, ultimate: Block | None, reading: Reading, name: st
     return table
 
 
-def _by_single_age(block: Block) -> tuple[pd.DataFrame, int | None]:
-    frame = block.frame("rates")
+def _by_single_age(block: Block, frame: pd.DataFrame) -> tuple[pd.DataFrame, int | None]:
     ages, open_age = age_labels(frame.index.tolist(), block.source)
     if block.axis in {"year", "born"}:
         year_labels(frame.columns.tolist(), block.source)
@@ -87,7 +101,10 @@ def _settled(block: Block, frame: pd.DataFrame, reading: Reading, notes: list[st
     elif quantity is None:
         questions.append(QUESTION_OF_KIND + " For numbers alive, set it to survivors.")
     elif reading.rates not in {None, quantity}:
-        raise MortalityError(f"{block.source} holds {quantity}, but rates is set to {reading.rates}. Leave rates out.")
+        raise MortalityError(
+            f"{block.source} holds {quantity}, but rates is set to {reading.rates}. Leave rates out; or, if its "
+            f"heading is wrong, {block.advice(reading.rates or '')}."
+        )
     unit = 1.0 if quantity == "survivors" else unit_of(block, frame, quantity or "q", reading.per)
     if unit is None:
         questions.append(question_of_unit(block, frame))
@@ -164,19 +181,28 @@ def _select_frame(block: Block, frame: pd.DataFrame, ultimate: Block | None, not
         raise MortalityError(f"{block.source}: the durations must run from 0 or 1 without a gap.")
     if ultimate is None and ULTIMATE not in frame:
         raise MortalityError(
-            f"{block.source} has select rates but no ultimate ones. Add a last column headed ultimate."
+            f"{block.source} has select rates but no ultimate ones. If its last column holds them, "
+            f"set {setting((str(select.columns[-1]), 'ultimate'))}."
         )
-    later = frame[ULTIMATE] if ultimate is None else _by_single_age(ultimate)[0].iloc[:, 0]
+    later = frame[ULTIMATE] if ultimate is None else _by_single_age(ultimate, ultimate.frame("rates"))[0].iloc[:, 0]
     text = re.sub(r"\s", "", block.title.lower())
     # The headings close the title, so the last word on the matter is theirs.
     said = re.findall(r"attained|iss(?:ue|\.?age)|entry|selection|selectage|\[x\]\+", text)[-1:]
-    if "[x-" in text or said == ["attained"] or (ultimate is None and not said and frame.iloc[0, 1:].isna().all()):
+    is_told = isinstance(block.ages, Given) and bool(said)
+    is_attained = said == ["attained"] or (not is_told and "[x-" in text)
+    if not is_attained and not is_told and ultimate is not None and _fits_only_attained_ages(select, later):
+        is_attained = True
+        notes.append(
+            "The rows of select rates are taken as attained ages: as ages at selection, they would give lives selected "
+            f"earlier lighter mortality than new ones of the same age. If not, set {setting(('age', 'issue age'))}."
+        )
+    if is_attained or (ultimate is None and not said and frame.iloc[0, 1:].isna().all()):
         by_entry = {duration: select.iloc[:, duration].set_axis(select.index - duration) for duration in range(period)}
         select = pd.DataFrame(by_entry).loc[frame.index[0] :]
     elif ultimate is None and not said and "[x]" not in text:
         raise MortalityError(
-            f"{block.source} does not say whether its rows are ages at selection or attained ages. Head the ages "
-            "'issue age' or 'attained age'."
+            f"{block.source} does not say whether its rows are ages at selection or attained ages. "
+            f"Set {setting((block.ages_key, 'issue age'))} or {setting((block.ages_key, 'attained age'))}."
         )
     elif ultimate is None:
         by_attained_age = re.search(r"[ql][_(]?x\)?$", text)  # qx, where qx+2 would follow the select rates
@@ -190,6 +216,18 @@ def _select_frame(block: Block, frame: pd.DataFrame, ultimate: Block | None, not
             )
         )
     return pd.concat([select.set_axis(range(period), axis=1), later.rename(ULTIMATE)], axis=1).sort_index()
+
+
+def _fits_only_attained_ages(select: pd.DataFrame, ultimate: "pd.Series[float]") -> bool:
+    """At one age, mortality rises with the time since selection. Whether it does so along rows, and not diagonals."""
+
+    def falls(layers: list["pd.Series[float]"]) -> int:
+        adult = pd.concat([*layers, ultimate], axis=1).sort_index().loc[_ADULT:].to_numpy()
+        return int((adult[:, 1:] < adult[:, :-1] * (1 - _ROUNDING)).sum())
+
+    rows = [select[duration] for duration in select]
+    diagonals = [rates.set_axis(rates.index + duration) for duration, rates in enumerate(rows)]
+    return falls(rows) == 0 and falls(diagonals) > 1
 
 
 def _last_select_share(select: pd.DataFrame, ultimate: "pd.Series[float]") -> float:

@@ -146,7 +146,7 @@ def _published(file: str, parts: Sequence[_Part], name: str, content: str, descr
 def _sex(file: str, title: str, name: str, description: str) -> str | None:
     if re.search(r"% (fe)?male blend", name, re.IGNORECASE):  # meant for both sexes
         return None
-    if {sex_in(name, letters=False), sex_in(title, letters=False)} == {"male", "female"}:
+    if {sex_in(name, letters={}), sex_in(title, letters={})} == {"male", "female"}:
         warn(f"{file} is named '{name}', but described as {sex_in(title)}. Check which sex its rates are for.")
         return None
     return sex_in(title, name, description)

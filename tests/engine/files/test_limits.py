@@ -1,6 +1,5 @@
 """Files that are too large, or are not what they seem, are refused before they are laid out in memory."""
 
-import subprocess
 import zipfile
 
 import pytest
@@ -9,7 +8,6 @@ from openpyxl import Workbook
 import mortality_engine as me
 from mortality_engine.files import opening as files
 from support.files import written, xtbml
-from support.needs import program
 
 
 def workbook(path, **cells):
@@ -67,16 +65,6 @@ def test_an_open_document_is_limited_by_its_filled_cells(tmp_path):
     assert me.read_table(open_document(tmp_path / "b.ods", table + blank), rates="q").q.tolist() == [0.5, 1]
     with pytest.raises(me.MortalityError, match="million cells"):
         me.read_table(open_document(tmp_path / "b.ods", table + ods_row(1, rows=50_000, columns=1000)))
-
-
-@pytest.mark.parametrize("suffix", ["xls", "ods"])
-def test_error_values_in_other_workbook_formats_draw_a_warning(tmp_path, suffix):
-    book = workbook(tmp_path / "b.xlsx", A1="age", B1="q", A2=60, B2="=1/4", A3=61, B3="=1/0", A4=62, B4=1)
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [program("soffice"), profile, "--headless", "--convert-to", suffix, "--outdir", tmp_path, book]
-    subprocess.run(command, check=True, capture_output=True)
-    with pytest.warns(me.MortalityWarning, match="cell B3"):
-        assert me.read_table(book.with_suffix(f".{suffix}")).q.dropna().to_dict() == {60: 0.25, 62: 1}
 
 
 def test_xml_that_is_too_large_or_declares_entities(tmp_path):

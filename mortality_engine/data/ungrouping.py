@@ -155,14 +155,14 @@ def _generation_sizes(bands: Bands, exposure: FloatArray, smooth: FloatArray) ->
         cells = shape * np.exp(sizes[born])
         totals = bands.summed(cells)
         slopes = np.zeros((*exposure.shape, len(sizes)))
-        slopes[band_of[:, None], np.arange(n_years), born] = cells / bands.spread(totals)
+        slopes[band_of[:, None].astype(np.int64), np.arange(n_years), born] = cells / bands.spread(totals)
         design = np.diff(slopes, 2, axis=1).reshape(-1, len(sizes))[rows]
         kinks = np.diff(logs - np.log(totals), 2, axis=1).ravel()[rows]
         weighted = design.T / (_KINK**2 + kinks**2 * (step > 0))
         prior = 1 / _GENERATION_SPREAD**2
         sizes += np.linalg.solve(weighted @ design + prior * np.eye(len(sizes)), weighted @ kinks - prior * sizes)
         sizes = np.clip(sizes, -2, 2)
-    return np.exp(sizes[born])
+    return np.asarray(np.exp(sizes[born]))
 
 
 def _shortfall(bands: Bands, singles: FloatArray, m: FloatArray) -> FloatArray:

@@ -121,7 +121,7 @@ def _ask_about_short_dates(
 def _centuries(values: list[object], unit: Unit) -> dict[str, str]:
     possible = [order for order in _ORDERS if all(read_short_date(cell, order, 1900) for cell in values)]
     orders = [unit.date_order] if unit.date_order else possible or list(_ORDERS)
-    return {f"{_ORDERS[order]} from 1925": "they are so written, and lie in 1925-2024" for order in orders}
+    return {f"{_ORDERS[order]} from 1925": f"they are {_ORDERS[order]}, within 1925-2024" for order in orders}
 
 
 def _is_stored(cell: object) -> bool:

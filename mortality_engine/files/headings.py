@@ -100,7 +100,7 @@ class Vocabulary:
                 own = unit_of_heading(cell.heading)
                 return Named(name, unit_in(cell[split.start() :]).over(own), GIVEN)
         named = self._look_up(str(cell))
-        return named and named._replace(sureness=GIVEN)
+        return named and Named(named.name, named.unit, GIVEN)
 
     def stacked(self, tiers: Sequence[object], above: Sequence[str]) -> Named | None:
         """The column that some headings name together, top first. `above` is what spans it from further left."""
@@ -128,7 +128,7 @@ class Vocabulary:
             counts = not given and (is_below or any(map(other.changes, other.said)))
             if counts or not unknown_words(other):
                 unit = replace(unit.over(other), rest=f"{unit.rest} {other.rest if counts else ''}".strip())
-        return named._replace(unit=unit)
+        return Named(named.name, unit, named.sureness)
 
 
 def surest(named: Mapping[int, Named]) -> dict[str, list[int]]:

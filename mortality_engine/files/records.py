@@ -36,7 +36,7 @@ LONGEST_TEXT = 32_767  # that a cell of a workbook holds
 ROW_NUMBER = "row"  # as the value of every row, gives each its own number
 _FAULTS_SPELLED_OUT = 200  # the rest are listed by their rows
 _LONGEST_ROW_LIST = 2000
-_LEAST_PERCENT = 0.2  # under a heading in percent, a column of smaller numbers may be fractions after all
+_LEAST_PERCENT = 0.19  # under a heading in percent, a column of smaller numbers may be fractions after all
 _IDENTIFIER = re.compile(r"\b(id|no|nr|num|number|ref|reference|code|key|version|band|group|class|type|flag)\b")
 _ERROR_VALUE = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|a formula with no saved value")
 _TIME = re.compile(r"(\d[\d.,]*)\s*([^\W\d_]+)\.?\s*")
@@ -179,9 +179,9 @@ class Records:
     def numbers(
         self, name: str, required: Required = True, minimum: float = -math.inf, maximum: float = math.inf
     ) -> FloatArray:
-        """Plain numbers. Under a heading that says percent, a bare 50 is 0.5."""
+        """Plain numbers, in single units."""
         if self.unit(name).changes("share"):
-            return self._within(name, self._shares(name, required), minimum, maximum)
+            return self._within(name, self.shares(name, required), minimum, maximum)
         return self._within(name, self._scaled(name, self._numbers(name, required)), minimum, maximum)
 
     def amounts(self, name: str, required: Required = True, maximum: float = math.inf) -> FloatArray:
@@ -205,11 +205,42 @@ class Records:
 
     def rates(self, name: str, required: Required = True) -> FloatArray:
         """Numbers such as 0.03 or 3%. A bare 3 is 3% under a heading that says so, and is otherwise asked about."""
-        rates = self._shares(name, required)
+        rates = self.shares(name, required, _LEAST_PERCENT)
         if "share" not in self.unit(name).said:
             complaint = f"could be a rate or a percentage. For 3%, give 0.03 or 3%, or {self.advice(name, 'percent')}"
             self.fault(name, self.unmarked(name, np.abs(rates) >= 1), complaint)
         return rates
+
+    def shares(self, name: str, required: Required = True, largest: float = 1) -> FloatArray:
+        """Numbers such as 0.5 or 50%. Under a heading in percent, a column with none above `largest` is asked about."""
+        numbers = self._numbers(name, required)
+        self._ask_about_titles(name, "share")
+        if (share := self._take(name, "share")) == 1:
+            return numbers
+        self._say(name, f"divided by {share:,.0f}")
+        bare = self._bare(name)
+        # A cell shown as 3% holds 0.03, and is often saved so under its old heading.
+        filled = bare & (np.abs(numbers) > 0)
+        if filled.any() and (np.abs(numbers[filled]) <= largest).all() and not self._was_told(name, "share"):
+            words = self.unit(name).words["share"]
+            self.ask(name, f"may or may not be in {words}", {words: "it is", "fraction": "0.03 means 3%"}, filled)
+        return np.where(bare, numbers / share, numbers)
+
+    def per_year(self, name: str, words: Mapping[str, float]) -> FloatArray:
+        """How often in a year: a number or one of some words. Under a heading in months, it is the time between."""
+        codes, values = self.distinct_cells(name)
+        spelled = np.array(
+            [words.get(cells.heading(cell), np.nan) if isinstance(cell, str) else np.nan for cell in values]
+        )
+        numbers = np.array(
+            [cells.read_as(text, ".") or cells.read_as(text, ",") or np.nan for text in cells.texts(values)]
+        )
+        if (length := self._take(name, "length")) != 1:
+            self._say(name, f"{_UNIT_WORDS[length]} between payments")
+            numbers = length / numbers
+        self.says(name, "|".join(["payments?|times|frequency|[a-z]|\\d+", *words]))
+        self._taken[name].add("period")  # "(monthly, yearly)" lists what the cells may hold
+        return np.asarray(np.where(np.isnan(spelled), numbers, spelled)[codes])
 
     def compounding(self, name: str) -> float:
         """How often in a year a nominal rate is compounded, by its heading or else by the titles."""
@@ -393,9 +424,13 @@ class Records:
         if name not in self._columns:
             return np.zeros(len(self), dtype=np.int64), np.array([self._constants.get(name, "")], dtype=object)
         if name not in self._distinct:
-            column = self.grid.column(self._columns[name])[self.rows]
-            # Text has no None or NaN, which pandas is slow to look for.
-            codes, values = pd.factorize(column, use_na_sentinel=bool(self.grid.delimiter))
+            if (whole := self._whole(name, "fiu")) is not None:
+                codes, values = pd.factorize(whole, use_na_sentinel=False)
+                values = values.astype(object)
+            else:
+                # Text has no None or NaN, which pandas is slow to look for.
+                column = self.grid.column(self._columns[name])[self.rows]
+                codes, values = pd.factorize(column, use_na_sentinel=bool(self.grid.delimiter) and not self.grid.origin)
             if stands_for := self.unit(name).codes:
                 values[:] = [_decoded(cell, stands_for) for cell in values]
                 self._say(name, ", ".join(f"{code} is {meaning}" for code, meaning in stands_for.items()))
@@ -507,6 +542,8 @@ class Records:
             return None if is_money and has_points else self.grid.usual_decimal
 
         mark = decimal_mark(values, elsewhere)
+        if mark == "," and self.grid.usual_decimal == "." and "," not in {*marks_shown(values), elsewhere()}:
+            return None  # its points look like thousands, but its separator goes with a decimal point
         if mark == ",":
             self._say(name, "decimal comma")
         return mark
@@ -516,20 +553,6 @@ class Records:
             return np.ones(len(self), dtype=bool)
         codes, values = self.distinct_cells(name)
         return np.array([not isinstance(cell, str) or "%" not in cell for cell in values])[codes]
-
-    def _shares(self, name: str, required: Required) -> FloatArray:
-        numbers = self._numbers(name, required)
-        self._ask_about_titles(name, "share")
-        if (share := self._take(name, "share")) == 1:
-            return numbers
-        self._say(name, f"divided by {share:,.0f}")
-        bare = self._bare(name)
-        # A cell shown as 3% holds 0.03, and is often saved so under its old heading.
-        small = bare & (np.abs(numbers) > 0)
-        if small.any() and not (np.abs(numbers[small]) >= _LEAST_PERCENT).any() and not self._was_told(name, "share"):
-            words = self.unit(name).words["share"]
-            self.ask(name, f"may or may not be in {words}", {words: "it is", "fraction": "0.03 means 3%"}, small)
-        return np.where(bare, numbers / share, numbers)
 
     def _was_told(self, name: str, aspect: str) -> bool:
         tiers = self.header.tiers(self._columns[name])

@@ -131,8 +131,8 @@ def unit_in(text: str) -> Unit:
     """What the words that qualify a heading say.
 
     >>> unit = unit_in("k\u20ac par mois, net")
-    >>> unit.said, unit.rest
-    ({'period': 12, 'scale': 1000.0}, 'net')
+    >>> unit.said["period"], unit.said["scale"], unit.rest
+    (12, 1000.0, 'net')
     """
     codes = {spaced(code): meaning.strip() for code, meaning in _CODE.findall(text)}
     rest, said, words = spaced(_CODE.sub(" ", text)), dict[str, float](), dict[str, str]()

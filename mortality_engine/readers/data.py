@@ -117,7 +117,7 @@ class DataSource:
     @classmethod
     def at(cls, path: PathLike, exposure: PathLike | None = None, columns: Columns = None) -> "DataSource":
         """`columns` serves only to tell from its first rows that a large file is the wrong one."""
-        place, read = as_path(path), partial(read_grids, preview=partial(_preview, columns))
+        place, read = as_path(path), partial(read_grids, preview=partial(preview_data, columns))
         if exposure is not None:
             return cls(read(place), place.name, (place, as_path(exposure)), read(exposure))
         files = _files_in(place) if place.is_dir() else [place]
@@ -455,7 +455,7 @@ def _refuse_other_files(grid: Grid, ungroup: bool) -> None:
         raise MortalityError(f"{grid.name} is a published table of the SOA. Read it with read_table (--table).")
 
 
-def _preview(columns: Columns, head: list[Grid]) -> None:
+def preview_data(columns: Columns, head: list[Grid]) -> None:
     """Refuse a large file whose first rows hold no table by age and year that can be read."""
     try:
         grids = with_columns(head, columns)

@@ -224,7 +224,7 @@ def _records(grids: Sequence[Grid], day_first: bool | None, columns: Columns, pa
     records = Records(grids, _HEADINGS, layout, "histories", day_first, columns=columns, part=part)
     if "status" not in records and "date of death" not in records:
         raise MortalityError(
-            f"{records.grid.name} has no column known to say who died. Name it as in "
+            f"{records.grid.name} does not say who died, under any heading that is known. Name the column as in "
             f"{setting(('its heading', 'status'))}, or as the date of death."
         )
     return records

@@ -164,7 +164,7 @@ def _blocks(grid: Grid, header: Header, section: _Section, letters: Mapping[str,
         for series, columns, entries in _series(grid, header, chosen):
             label = series.label or (Given(grid.holds) if quantity_in(grid.holds) and not grid.publisher else "")
             quantity, quantity_from = _quantity(
-                series._replace(label=label), group, grid, [header.corner, *titles], printed
+                Series(label, series.sex, series.above), group, grid, [header.corner, *titles], printed
             )
             if label in header.commutation and not isinstance(label, Given):
                 quantity = "other"

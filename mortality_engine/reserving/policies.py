@@ -1,6 +1,7 @@
 """Checked columns of policies. All bad rows are reported at once."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -16,14 +17,19 @@ from mortality_engine.data.ages import MAX_AGE
 from mortality_engine.data.sexes import SEXES, read_sexes
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
+from mortality_engine.files.account import record
+from mortality_engine.files.choices import Columns, Part, setting
 from mortality_engine.files.grid import Grid
+from mortality_engine.files.headings import vocabulary_of
 from mortality_engine.files.records import Records
 from mortality_engine.interest.curve import LONGEST_TERM
 from mortality_engine.reserving.dates import years_since
 from mortality_engine.reserving.policy_columns import (
+    ASKED_IF_ALIKE,
     DIED,
     ENDED,
     FREQUENCIES,
+    HARMLESS_WORDS,
     HEADINGS,
     IN_FORCE,
     INFLATION,
@@ -37,14 +43,24 @@ from mortality_engine.reserving.policy_columns import (
 _HIGHEST_YEARLY_RATE, _HIGHEST_MULTIPLIER, _MOST_RATING = 0.25, 10, 50
 _LARGEST_AMOUNT = 1e15
 _LONGEST_WAIT = 10  # years from the valuation date to the issue of new business
+_SPELLINGS = HEADINGS | STATUS_HEADING
+_REMAINING = r"remaining|outstanding|unexpired|residual|to run"
 _REQUIRED = ("policy_id", "product", "sex", "benefit")
 
 
 class Policies:
     """Checked columns, by name; one that the file lacks is blank. With a valuation date, dates also give ages."""
 
-    def __init__(self, grids: Sequence[Grid], valuation_date: dt.date | None = None, day_first: bool | None = None):
-        self.records = Records(grids, HEADINGS | STATUS_HEADING, _REQUIRED, "policies", day_first)
+    def __init__(
+        self,
+        grids: Sequence[Grid],
+        valuation_date: dt.date | None = None,
+        day_first: bool | None = None,
+        columns: Columns = None,
+        part: Part = None,
+    ) -> None:
+        self.records = policy_records(grids, day_first, columns, part)
+        self._assumed: list[str] = []
         self.valuation_date = valuation_date
         self._columns: dict[str, NDArray[Any]] = {}
         self.follows_inflation: dict[str, BoolArray] = {}  # for escalation and revaluation
@@ -55,8 +71,15 @@ class Policies:
         self._read_joint()
         self._read_issue()
         self._read_premiums()
-        self._notes = (*self.records.notes, *self._read_status())
+        self._notes = (*self.records.notes, *self._assumed, *self._read_status())
+        for name in self.records.names:
+            self.records.says(
+                name, "|".join(filter(None, (HARMLESS_WORDS.get(name.removeprefix("second_")), HARMLESS_WORDS[""])))
+            )
+        if not self.records.grid.is_frame:
+            self.records.ask_about_lookalikes(ASKED_IF_ALIKE)
         self.records.check()
+        record(lambda: self.records.account(self._totals(), "no term of the contract"))
         self.notes = self.notes_apart_from(())
 
     def notes_apart_from(self, used: Sequence[str]) -> tuple[str, ...]:
@@ -68,7 +91,8 @@ class Policies:
         return (
             *self._notes,
             f"These columns of the policies are not recognised, and play no part: {', '.join(unused)}. If one "
-            "should, give it its usual name, or pick classes by it in the assumptions.",
+            f"should, name it as in {setting(('its heading', 'escalation'))}, or pick classes by it in the "
+            "assumptions.",
         )
 
     @classmethod
@@ -77,8 +101,7 @@ class Policies:
             raise MortalityError("Give the policies as a DataFrame, such as read_policies returns.")
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
-        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        return cls([Grid("policies (the header is row 1)", [list(map(str, frame.columns)), *rows])], valuation_date)
+        return cls([Grid.of_frame("policies (the header is row 1)", frame)], valuation_date)
 
     def __len__(self) -> int:
         return len(self.records)
@@ -93,7 +116,7 @@ class Policies:
 
     def find_column(self, heading: str) -> str | None:
         """The name under which this holds the column that a heading spells."""
-        usual = cells.find_columns([heading], HEADINGS | STATUS_HEADING)
+        usual = vocabulary_of(_SPELLINGS).columns([heading])
         return next((label for label in self.own_columns if plain(label) == plain(heading)), next(iter(usual), None))
 
     def column_headed(self, heading: str) -> str:
@@ -155,7 +178,19 @@ class Policies:
 
     def life_column(self, prefix: str = "") -> str:
         """The column to blame for a life's age."""
-        return f"{prefix}date_of_birth" if f"{prefix}date_of_birth" in self.records else f"{prefix}age"
+        names = (f"{prefix}{name}" for name in ("date_of_birth", "age", "entry_age"))
+        return next((name for name in names if name in self.records), f"{prefix}age")
+
+    def _totals(self) -> dict[str, object]:
+        """Counts and sums to agree with the system that the policies came from."""
+        totals: dict[str, object] = {"Policies": self.counted()}
+        for name in self._product_names:
+            rows = self["product"] == name
+            totals[f"{name}: policies"] = self.counted(rows)
+            totals[f"{name}: benefit"] = float(self["benefit"][rows] @ self.filled("count", 1)[rows])
+        return totals | {
+            f"{sex} first lives": self.counted(rows) for sex in SEXES if (rows := self["sex"] == sex).any()
+        }
 
     def _read_contract(self) -> None:
         records, columns = self.records, self._columns
@@ -163,28 +198,45 @@ class Policies:
         records.fault("policy_id", pd.Series(ids).duplicated(keep=False).to_numpy(), "is the id of more than one row")
         columns["product"] = records.choices("product", PRODUCT_NAMES)
         self._product_codes, self._product_names = pd.factorize(columns["product"])
-        columns["benefit"] = records.numbers("benefit", True, 0, _LARGEST_AMOUNT)
+        columns["frequency"] = frequency = records.per_year("frequency", FREQUENCIES)
+        unknown = ~np.isin(frequency, list(FREQUENCIES.values())) & ~records.blank("frequency")
+        records.fault("frequency", unknown, "is not 1, 2, 4 or 12, or yearly, half-yearly, quarterly or monthly")
+        columns["benefit"] = self._read_amount("benefit", True, self.takes("timing"))
         columns["count"] = records.numbers("count", "count" in records, 0, _LARGEST_AMOUNT)
-        columns["term"] = term = records.numbers("term", self.product_says("has_term"), 0, LONGEST_TERM)
+        columns["term"] = term = records.years("term", self.product_says("has_term"), 0, LONGEST_TERM)
         records.fault("term", term == 0, "is no time at all. For an annuity for life or whole life, leave it blank")
         lifelong = self.product_says("has_term", False)
         records.fault("term", lifelong & (term > 0), "is a term, which whole life has not. Leave it blank")
-        for name, most in (
-            ("deferral", LONGEST_TERM),
-            ("guarantee", LONGEST_TERM),
-            ("maturity_benefit", _LARGEST_AMOUNT),
-        ):
-            columns[name] = records.numbers(name, False, 0, most)
+        columns |= {name: records.years(name, False, 0, LONGEST_TERM) for name in ("deferral", "guarantee")}
+        columns["maturity_benefit"] = self._read_amount("maturity_benefit", False, np.zeros(len(self), dtype=bool))
+        for name in ("deferral", "guarantee", "maturity_benefit"):
             self._refuse_on_others(name, columns[name] > 0)
         columns["maturity_benefit"] = np.where(self.takes("maturity_benefit"), columns["maturity_benefit"], np.nan)
         records.fault("guarantee", columns["guarantee"] > term, "is longer than the term")
         self._read_rate("loan_rate")
         columns["timing"] = records.choices("timing", TIMINGS, False)
         self._refuse_on_others("timing", columns["timing"] == "arrears")
-        codes, texts = pd.factorize(records.text("frequency", False))
-        columns["frequency"] = np.array([_frequency(text) for text in texts])[codes]
-        unknown = np.isnan(columns["frequency"]) & ~records.blank("frequency")
-        records.fault("frequency", unknown, "is not 1, 2, 4 or 12, or yearly, half-yearly, quarterly or monthly")
+
+    def _read_amount(self, name: str, required: bool, is_yearly: BoolArray) -> FloatArray:
+        """A sum of money. Where it `is_yearly`, its heading may say that it is for a month or for one payment."""
+        records = self.records
+        amounts, unit = records.amounts(name, required, _LARGEST_AMOUNT), records.unit(name)
+        if not unit.changes("period"):
+            return amounts
+        words, filled = unit.words["period"], amounts > 0
+        if (single := filled & ~is_yearly & (self["product"] != "")).any():
+            doubt = f"is headed '{words}', but this product's {name} is one sum"
+            records.ask(name, doubt, {"as written": "no row's is to be multiplied"}, single)
+        undated = filled & np.isnan(self["frequency"])
+        if unit.said["period"] == 0:
+            records.fault(name, undated, "is for one payment, and the row gives no frequency")
+            return amounts * self.filled("frequency", 1)
+        if undated.any() and "frequency" not in records and unit.said["period"] in FREQUENCIES.values():
+            self._assumed.append(
+                f"The {name} is headed '{words}', and is multiplied to a year's. With no frequency it is paid once a "
+                f"year; if not, set {setting(('frequency', format(unit.said['period'], 'g')))}."
+            )
+        return amounts
 
     def _read_increases(self) -> None:
         for name in ("escalation", "revaluation"):
@@ -203,8 +255,12 @@ class Policies:
 
     def _read_rate(self, name: str) -> FloatArray:
         self._columns[name] = rate = self.records.rates(name, False)
-        unmarked = self._lacks_percent(name, np.abs(rate) > _HIGHEST_YEARLY_RATE)
-        self.records.fault(name, unmarked, "is over 25% a year. Write it with a % sign, as in 0.5% or 50%")
+        unmarked = self.records.unmarked(name, np.abs(rate) > _HIGHEST_YEARLY_RATE)
+        self.records.fault(
+            name,
+            unmarked,
+            f"is over 25% a year. Write it with a % sign, or {self.records.advice(name, 'percent')}, or fraction",
+        )
         self.records.fault(name, np.abs(rate) >= 1, "must lie between -100% and 100%")
         self._refuse_on_others(name, np.abs(rate) > 0)
         return rate
@@ -223,26 +279,46 @@ class Policies:
     def _read_life(self, prefix: str) -> None:
         records, columns = self.records, self._columns
         sex, age, born = (f"{prefix}{name}" for name in ("sex", "age", "date_of_birth"))
-        undated = records.blank(age) & records.blank(born)
+        entry = f"{prefix}entry_age"
+        undated = records.blank(age) & records.blank(born) & records.blank(entry)
         present = ~(undated & records.blank(sex)) if prefix else ~self.product_says("needs_life", False)
         columns[sex] = read_sexes(records, sex, present)
-        if not prefix and present.any() and age not in records and born not in records:
-            raise MortalityError(f"{records.grid.name} has no column headed age or date_of_birth. Add one.")
-        columns[born] = records.dates(born, present & undated & (born in records))
-        columns[age] = records.numbers(age, present & undated & (born not in records), 0, MAX_AGE)
+        blamed = self.life_column(prefix)
+        if not prefix and present.any() and blamed not in records:
+            raise MortalityError(
+                f"{records.grid.name} has no column headed age or date_of_birth. Name it as in "
+                f"{setting(('its heading', 'age'))}. Not recognised are: {', '.join(records.unused) or 'none'}."
+            )
+        columns[born] = records.dates(born, present & undated & (blamed == born))
+        for name in (age, entry):
+            columns[name] = records.years(name, present & undated & (blamed == name), 0, MAX_AGE)
+            if records.says(name, "(age )?(last|nearest)( birthday)?|alb") and records.blank(born).any():
+                self._assumed.append(
+                    f"The ages under '{records.heading(name)}' are taken as exact. Dates of birth would be closer."
+                )
         self._derive(age, born)
         multiplier, rating = f"{prefix}multiplier", f"{prefix}age_rating"
-        columns[multiplier] = values = records.numbers(multiplier, False, 0)
+        columns[multiplier] = values = records.shares(multiplier, False, _HIGHEST_MULTIPLIER)
+        records.fault(multiplier, values < 0, "must be at least 0")
         records.fault(multiplier, values == 0, "would mean that nobody dies. For standard rates, leave it blank")
-        unmarked = self._lacks_percent(multiplier, values > _HIGHEST_MULTIPLIER)
-        records.fault(multiplier, unmarked, "could be a multiple or a percentage. For 150%, give 1.5 or 150%")
-        columns[rating] = records.numbers(rating, False, -_MOST_RATING, _MOST_RATING)
+        unmarked = self.records.unmarked(multiplier, values > _HIGHEST_MULTIPLIER)
+        records.fault(
+            multiplier,
+            unmarked,
+            "could be a multiple or a percentage. For 150%, give 1.5 or 150%, or "
+            f"{records.advice(multiplier, 'percent')}",
+        )
+        columns[rating] = records.years(rating, False, -_MOST_RATING, _MOST_RATING)
 
     def _read_joint(self) -> None:
         records, columns = self.records, self._columns
         columns["joint"] = joint = records.choices("joint", JOINT, False)
         columns["reversion"] = reversion = records.numbers("reversion", False, 0)
-        records.fault("reversion", reversion > 1, "is more than all of the annuity. For 50%, give 0.5 or 50%")
+        records.fault(
+            "reversion",
+            reversion > 1,
+            f"is more than all of the annuity. For 50%, give 0.5 or 50%, or {records.advice('reversion', 'percent')}",
+        )
         two, annuity = columns["second_sex"] != "", self.takes("reversion")
         shared, named = annuity & ~records.blank("reversion"), ~np.isin(joint, ("", "single"))
         alone = records.blank("second_sex") & records.blank("second_age") & records.blank("second_date_of_birth")
@@ -264,19 +340,50 @@ class Policies:
     def _read_issue(self) -> None:
         records, columns = self.records, self._columns
         columns["issue_date"] = issued = records.dates("issue_date", False)
-        columns["duration"] = given = records.numbers("duration", False, -MAX_AGE, MAX_AGE)
-        records.fault("duration", (given < 0) & np.isnat(issued), "is below 0. For new business, give the issue_date")
+        columns["duration"] = given = records.years("duration", False, -MAX_AGE, MAX_AGE)
+        unissued = (given < 0) & np.isnat(issued) & records.blank("entry_age")
+        records.fault("duration", unissued, "is below 0. For new business, give the issue_date")
         self._derive("duration", "issue_date")
+        self._count_from_issue()
         too_far = f"is over {_LONGEST_WAIT} years after the valuation date. Check the century"
-        records.fault("issue_date", columns["duration"] < -_LONGEST_WAIT, too_far)
-        records.fault("issue_date", issued < columns["date_of_birth"], "is before the date of birth")
         blamed = "issue_date" if "issue_date" in records else "duration"
+        records.fault(blamed, columns["duration"] < -_LONGEST_WAIT, too_far)
+        records.fault("issue_date", issued < columns["date_of_birth"], "is before the date of birth")
         records.fault(blamed, columns["duration"] >= columns["age"] + 1, "puts the issue before the life was born")
+
+    def _count_from_issue(self) -> None:
+        """Turn ages at entry into ages now, and a remaining term into the whole."""
+        records, columns, duration = self.records, self._columns, self._columns["duration"]
+        is_dated = ~np.isnat(columns["issue_date"])  # its duration is known once there is a valuation date
+        for prefix in ("", "second_"):
+            age, entry = f"{prefix}age", f"{prefix}entry_age"
+            needed = ~np.isnan(columns[entry]) & records.blank(age) & records.blank(f"{prefix}date_of_birth")
+            columns[age] = np.where(needed, columns[entry] + duration, columns[age])
+            remedy = (
+                "is an age at entry, and needs a duration or issue_date. For new policies, set "
+                f"{setting(('duration', '0'))}"
+            )
+            records.fault(entry, needed & records.blank("duration") & ~is_dated, remedy)
+        if "entry_age" in records and "duration" not in records and "issue_date" not in records:
+            self._assumed.append(
+                f"'{records.heading('entry_age')}' plays no part. Without a duration or issue_date, terms run from "
+                "today."
+            )
+        is_told = records.says("term", _REMAINING)
+        if is_told or re.search(_REMAINING, records.heading("term"), re.IGNORECASE):
+            unknown = is_dated & np.isnan(duration) & (columns["term"] > 0)
+            records.fault(
+                "term",
+                unknown,
+                "is a remaining term, so it needs a duration, or a valuation date beside the issue_date",
+            )
+            elapsed = np.maximum(np.nan_to_num(duration) - self.filled("deferral", 0), 0)
+            columns["term"] = columns["term"] + elapsed
 
     def _read_premiums(self) -> None:
         records, columns = self.records, self._columns
-        columns["premium"] = premium = records.numbers("premium", False, 0, _LARGEST_AMOUNT)
-        columns["premium_term"] = years = records.numbers("premium_term", False, 0, LONGEST_TERM)
+        columns["premium"] = premium = self._read_amount("premium", False, np.ones(len(self), dtype=bool))
+        columns["premium_term"] = years = records.years("premium_term", False, 0, LONGEST_TERM)
         annuity, paying = self.takes("deferral"), premium > 0
         records.fault("premium_term", ~annuity & (years > columns["term"]), "is longer than the term")
         records.fault("premium_term", paying & (years == 0), "leaves no time to pay the premium")
@@ -297,7 +404,11 @@ class Policies:
             np.array([cells.heading(text) in words for text in texts])[codes] for words in (died, ended)
         )
         self._read_deaths(has_died & self.takes("date_of_death"))
-        self.records.fault("status", has_ended & ~(has_died & self.first_has_died), "is not in force. Remove the row")
+        current = "+".join(text for text in texts[:20] if text and cells.heading(text) not in ended)
+        remedy = f', or set part="status={current}"' * bool(current)
+        self.records.fault(
+            "status", has_ended & ~(has_died & self.first_has_died), f"is not in force. Remove the row{remedy}"
+        )
         if unknown := [text for text in texts if cells.heading(text) not in known]:
             return [f"Policies with the status {', '.join(unknown[:10])} count as in force. Remove any that ended."]
         return []
@@ -345,17 +456,11 @@ class Policies:
         self.records.fault(years, apart, f"is over a year from what {date} gives at {self.valuation_date}. Keep one")
         self._columns[years] = np.where(np.isnan(exact), given, exact)
 
-    def _lacks_percent(self, name: str, among: BoolArray) -> BoolArray:
-        lacks = among.copy()
-        if among.any():
-            lacks[among] = ["%" not in text for text in self.records.text(name, False)[among]]
-        return lacks
+
+def policy_records(grids: Sequence[Grid], day_first: bool | None, columns: Columns, part: Part) -> Records:
+    """The rows of policies in some grids, before any column is read."""
+    return Records(grids, _SPELLINGS, _REQUIRED, "policies", day_first, columns=columns, part=part)
 
 
 def _taking(column: str) -> list[str]:
     return [name for name, product in products().items() if column in product.takes]
-
-
-def _frequency(text: str) -> float:
-    number = cells.read_as(text, ".") or cells.read_as(text, ",")
-    return float(number) if number in FREQUENCIES.values() and number else FREQUENCIES.get(cells.heading(text), np.nan)

@@ -6,26 +6,39 @@ from typing import Any
 import pandas as pd
 
 from mortality_engine.contracts.product import products
-from mortality_engine.data.sexes import sex_of
+from mortality_engine.data.ages import BIRTH_DATES
+from mortality_engine.data.sexes import SEX_HEADINGS, sex_of
 from mortality_engine.files import cells
 
-_BORN = ("dob", "birth date", "born", "birthday", "date of birth", "date de naissance", "geburtsdatum")
+_BORN = ("dob", "birth date", "born", "birthday", "date of birth", *BIRTH_DATES)
+_ENTRY_AGE = ("entry age", "age at entry", "issue age", "age at issue", "age at inception", "age at commencement")
 
 
 def _second(*names: str) -> tuple[str, ...]:
-    forms = ("second {}", "second life {}", "spouse {}", "partner {}", "joint {}", "{} 2")
+    forms = ("second {}", "second life {}", "spouse {}", "partner {}", "joint {}", "{} 2", "life 2 {}", "{} spouse")
     return tuple(form.format(name) for name in names for form in forms)
 
 
 HEADINGS: dict[str, tuple[str, ...]] = {
     "policy_id": ("policy", "id", "policy number", "policy no", "policy ref", "pol id", "contract", "contract id"),
     "product": ("type", "product type", "policy type", "plan"),
-    "sex": ("gender", "sexe", "geschlecht", "sex 1"),
-    "age": ("current age", "attained age", "age at valuation", "age 1"),
-    "benefit": ("sum assured", "sum insured", "amount", "benefit amount", "face amount", "annual amount"),
+    "sex": (*SEX_HEADINGS, "sex 1"),
+    "age": ("current age", "attained age", "age at valuation", "age 1", "alter", "edad", "eta", "leeftijd", "idade"),
+    "entry_age": (*_ENTRY_AGE, "eintrittsalter", "age a la souscription", "edad de entrada"),
+    "benefit": (
+        "sum assured",
+        "sum insured",
+        "amount",
+        "benefit amount",
+        "face amount",
+        "annual amount",
+        "versicherungssumme",
+        "capital assure",
+        "suma asegurada",
+    ),
     "maturity_benefit": ("maturity sum", "maturity value", "maturity amount", "survival benefit"),
     "count": ("policy count", "number of policies", "no of policies"),
-    "term": ("policy term", "term years", "term in years"),
+    "term": ("policy term", "term years", "term in years", "laufzeit", "looptijd"),
     "date_of_birth": (*_BORN, "dob 1"),
     "date_of_death": ("death date", "dod"),
     "issue_date": ("date of issue", "issued", "start date", "commencement date", "inception date", "entry date"),
@@ -41,7 +54,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "revaluation_floor": (),
     "revaluation_cap": (),
     "loan_rate": ("mortgage rate", "loan interest"),
-    "premium": ("annual premium", "yearly premium", "office premium"),
+    "premium": ("annual premium", "yearly premium", "office premium", "premium amount"),
     "premium_term": ("premium paying term", "premium years", "premium period"),
     "multiplier": ("mortality multiplier", "mortality factor"),
     "age_rating": ("age adjustment", "age offset"),
@@ -49,10 +62,27 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "reversion": ("reversion share", "spouse share", "survivor share", "spouse percentage"),
     "second_sex": _second("sex", "gender"),
     "second_age": _second("age"),
+    "second_entry_age": _second(*_ENTRY_AGE),
     "second_date_of_birth": _second(*_BORN),
     "second_multiplier": _second("multiplier"),
     "second_age_rating": _second("age rating"),
 }
+# Words in a heading's brackets that change nothing, by column; those under "" hold for all.
+HARMLESS_WORDS = {
+    "": "current|at valuation( date)?|valuation|whole|completed?|exact|blank|for life|annuit(y|ies)|only|life 1",
+    "age": "attained|now|today",
+    "benefit": "gross|amount|sum (assured|insured)|pension|or|cover",
+    "premium": "gross|office|amount",
+    "term": "policy|original|total|from issue",
+    "duration": "in force|force|elapsed|since (issue|entry)",
+    "escalation": "fixed|compound|rate",
+    "reversion": "spouse|partner|share",
+}
+# A column of numbers whose heading starts or ends with one of these absent names is asked about.
+ASKED_IF_ALIKE = (
+    *("term", "deferral", "guarantee", "duration", "escalation", "revaluation", "loan_rate", "premium_term"),
+    *("multiplier", "age_rating", "reversion", "frequency"),
+)
 STATUS_HEADING: dict[str, tuple[str, ...]] = {"status": ("policy status",)}  # checked, and no term of the contract
 IN_FORCE = ("in force", "active", "live", "alive", "in payment", "deferred", "paid up", "premium paying")
 DIED = ("dead", "death", "died", "deceased")

@@ -14,12 +14,13 @@ from mortality_engine.backtesting.model_risk import ModelRisk, model_risk
 from mortality_engine.data.histories import NOMINAL_YEAR, Histories
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError, collected_warnings, warn
+from mortality_engine.files.choices import settings_called
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.opening import read_grids
 from mortality_engine.models.graduation.graduate import Graduation, graduations
 from mortality_engine.models.graduation.rating import Rating, rate
 from mortality_engine.projection.projection import Projection
-from mortality_engine.readers.data import DataSource, read_data
+from mortality_engine.readers.data import DataSource, preview_data, read_data
 from mortality_engine.readers.grouped import is_grouped, read_grouped
 from mortality_engine.readers.histories import histories_in, holds_histories, read_histories
 from mortality_engine.readers.tables import TableSource
@@ -81,11 +82,15 @@ class Study:
 
 def run_study(paths: Sequence[Path], reference_path: Path | None, sex: str | None, settings: Settings) -> Study:
     with collected_warnings() as warnings:
-        source = _source(paths, settings)
+        with settings_called(part="records_part"):
+            source = _source(paths, settings)
         known_sex = source.chosen_sex(sex) if isinstance(source, Histories) else sex
         reference = None
         if reference_path is not None:
-            reference = TableSource.at(reference_path).read(known_sex, unlabelled="q", **in_group(settings, "table"))
+            options = {**in_group(settings, "table"), "columns": settings.get("mortality_columns")}
+            with settings_called(columns="mortality_columns"):
+                tables = TableSource.at(reference_path, options["columns"])
+                reference = tables.read(known_sex, unlabelled="q", **options)
         data, notes = experience_data(source, paths[0].stem, sex, settings, reference)
         fits = graduations(data, reference, **in_group(settings, "graduation"))
         projection = fits[0].project(_HORIZON, **in_group(settings, "long_term"))
@@ -117,7 +122,11 @@ def experience_data(
         return source.exposure(sex, **{**counting_options(settings), "year": year}), source.notes
     if unused := [option for option in in_group(settings, "exposure") if option != "study_year" or not undated]:
         raise MortalityError(f"{name} is already counted into deaths and exposure, so {unused[0]} cannot apply.")
-    return (read_data(source, sex), ()) if isinstance(source, Path) else read_grouped(source, name, sex, year or 0)
+    columns, part = settings.get("columns"), settings.get("records_part")
+    with settings_called(part="records_part"):
+        if isinstance(source, Path):
+            return read_data(source, sex, columns=columns, part=part), ()
+        return read_grouped(source, name, sex, year or 0, columns, part)
 
 
 def counting_options(settings: Settings) -> dict[str, Any]:
@@ -147,16 +156,22 @@ def _overlap(first: IntArray, second: IntArray) -> tuple[int, int]:
 
 
 def _source(paths: Sequence[Path], settings: Settings) -> Histories | list[Grid] | Path:
+    day_first, columns, part = (settings.get(name) for name in ("day_first", "columns", "records_part"))
     if len(paths) > 1:
-        return read_histories(paths, day_first=settings.get("day_first"))
+        return read_histories(paths, day_first=day_first, columns=columns, part=part)
     if (path := paths[0]).is_dir():
         return path
-    if holds_histories(grids := read_grids(path)):
-        return histories_in([(path.stem, grids)], settings.get("day_first"))
-    if is_grouped(grids):
+
+    def preview(head: list[Grid]) -> None:
+        if not holds_histories(head, columns) and not is_grouped(head, columns):
+            preview_data(columns, head)
+
+    if holds_histories(grids := read_grids(path, preview=preview), columns):
+        return histories_in([(path.stem, grids)], day_first, columns, part)
+    if is_grouped(grids, columns):
         return grids
     try:
-        DataSource.at(path)
+        DataSource.at(path, columns=columns).sexes_under(columns=columns, part=part)
     except MortalityError as error:
         raise MortalityError(
             f"{path.name} has no columns of policy histories, such as date of birth, entry date, exit date and "

@@ -146,14 +146,14 @@ def test_new_model_is_live_and_serves_the_other_buttons(excel):
         return pytest.approx(me.annuity(table, 65, 0.03, 2020), rel=1e-12)
 
     assert excel.press("new_model") == ""
-    assert row_of(excel, "Model", 65)[1] == annuity("lc")
+    assert row_of(excel, "Model", 65)[1] == annuity("auto")
     assert f"B33 is {excel.value('B33', 'Model'):.4f}" in CHECKLIST.read_text("utf-8")
     assert VALUE not in [cell for row in excel.rows("Model") for cell in row]
     assert excel.rows("Chart data")[5][1] == row_of(excel, "Model", 50)[1]
     excel.put("model", "cbd")
     assert row_of(excel, "Model", 65)[1] == annuity("cbd")
     excel.put("scenarios", 200)
-    assert excel.press("price") == ""
+    assert excel.press("price").startswith("Warning: The cbd projection starts")
     assert row_of(excel, "Prices", 65)[1] == annuity("cbd")
     assert "Synthetic data, male" in text_of(excel.rows("Prices"))
     said = excel.press("backtest")
@@ -178,7 +178,7 @@ def test_import_reads_an_hmd_folder_and_says_what_it_set_aside(excel, tmp_path):
         (tmp_path / f"{name}_1x1.txt").write_text("\n".join(lines))
     excel.chosen_file = str(tmp_path / "Deaths_1x1.txt")
     excel.press("import_data")
-    expected = me.annuity(me.fit(data, "lc", ages=(80, 95)).project().life_table(), 80, 0.03, 2020)
+    expected = me.annuity(me.fit(data.select((80, 98)), "auto", ages=(80, 95)).project().life_table(), 80, 0.03, 2020)
     assert row_of(excel, "Model", 80)[1] == pytest.approx(expected, rel=1e-12)
     assert "open age group 99+" in text_of(excel.rows("Model"))
 
@@ -361,7 +361,7 @@ def test_on_a_mac_the_model_sheet_has_no_formulas_and_the_buttons_work(temp):
     assert row_of(excel, "Model", "data")[1] == "Synthetic data"
     excel.put("scenarios", 0)
     excel.press("price")
-    table = me.fit(sample_populations()[0], "lc").project().life_table()
+    table = me.fit(sample_populations()[0], "auto").project().life_table()
     assert row_of(excel, "Prices", 65)[1] == pytest.approx(me.annuity(table, 65, 0.03, 2020), rel=1e-12)
     assert excel.outside.calls == []
 

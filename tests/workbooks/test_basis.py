@@ -164,7 +164,7 @@ def test_a_graduated_table(tmp_path, synthetic):
 def test_rates_without_exposure(tmp_path, synthetic):
     rates = [["age", *synthetic.years.tolist()], *(1000 * synthetic.m).reset_index().to_numpy().tolist()]
     found = reserves(tmp_path, {"data": "Sheet2", "rates": "m", "per": 1000, "model": "lc_svd"}, Sheet2=rates)
-    assert found == prices(me.fit(synthetic, "lc_svd").project().life_table())
+    assert found == prices(me.fit(me.MortalityData.from_rates(synthetic.m), "lc_svd").project().life_table())
 
 
 @pytest.mark.filterwarnings("ignore:.*nig")

@@ -95,6 +95,12 @@ def test_a_scale_in_a_basis(table_file, tmp_path):
     assert "converging from 2016 to 0% to 1.35% by age" in said
 
 
+def test_a_scale_on_one_year_of_a_table(tmp_path):
+    BASE.improved(0.01, 2012).q.loc[:, :2014].stack().rename("q").to_csv(tmp_path / "years.csv")
+    reserve, _ = reserve_on(tmp_path, {"table": "years.csv", "period_year": 2012} | SCALING)
+    assert reserve == pytest.approx(me.annuity(BASE.improved(SCALE, 2012), 70, 0.03, 2020), rel=1e-10)
+
+
 def test_half_of_a_scales_options_are_refused(table_file):
     with pytest.raises(me.MortalityError, match="give all of improvement, scale_jump_off and scale_long_term_rate"):
         me.read_table(table_file, improvement=0.02, base_year=2012, scale_long_term_rate=0.01)

@@ -28,4 +28,4 @@ def sample_populations() -> list[MortalityData]:
 
 
 def sample_settings() -> dict[str, object]:
-    return {"data": long_table(sample_populations()), "sex": "male", "model": "lc"}
+    return {"data": long_table(sample_populations()), "sex": "male", "model": "auto"}

@@ -21,7 +21,7 @@ from mortality_workbooks.sheets.styles import FOUR, GENERAL, TWO, Formula, Style
 _FIT = ("ages", "years", "year_weights", "link", "clip")
 _PROJECTION = ("horizon", "jump_off", "shocks", "drift_uncertainty")
 _SHOWN = ("data", "sex", "model", *_FIT, *_PROJECTION, "interest", "product", "age", "term", "scenarios")
-_OLDEST, _MOST_YEARS, _TERM, _HANDLE_WIDTH = 95, 50, 10, 40
+_YOUNGEST, _OLDEST, _MOST_YEARS, _TERM, _HANDLE_WIDTH = 20, 95, 40, 10, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,13 @@ def model_reply(press: Press, populations: Sequence[MortalityData], data_name: s
     youngest, oldest, last_year = int(data.ages[0]), int(data.ages[-1]), int(data.years[-1])
     if youngest < _OLDEST - 10:
         oldest = min(oldest, _OLDEST)  # the thin data beyond would move the fit
+    if oldest > _YOUNGEST + 10:
+        youngest = max(youngest, _YOUNGEST)  # and so would children
     age = int(np.clip(65, youngest, oldest))
     values = {
         "data": None if press.has_formulas else table.sheet,
         "sex": data.sex,
-        "model": "lc" if data.has_exposure else "lc_svd",
+        "model": "auto" if data.has_exposure else "lc_svd",
         "ages": f"{youngest}-{oldest}",
         "years": f"{max(data.years[0], last_year - _MOST_YEARS + 1)}-{last_year}",
         "interest": 0.03,

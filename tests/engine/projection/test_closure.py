@@ -60,20 +60,20 @@ def test_years_and_cells_that_were_left_out_do_not_shape_it():
     weights = pd.DataFrame({2015: [1.0] * 11 + [0.0]}, range(89, 101))
     options = {"ages": (55, 89), "years": (1990, 2018), "year_weights": {2018: 0}, "weights": weights}
     clean, dirty = (
-        me.fit(me.MortalityData(deaths, data.exposure), "lc", **options).project(closure="observed").life_table().q
+        me.fit(me.MortalityData(deaths, data.exposure), "lc", **options).project().life_table().q
         for deaths in (data.deaths, spoiled)
     )
     pd.testing.assert_frame_equal(clean, dirty)
 
 
 def test_with_no_older_ages_a_logistic_law_goes_on():
-    table = me.fit(bending(89, bend=0), "lc").project(closure="observed").life_table()
+    table = me.fit(bending(89, bend=0), "lc").project().life_table()
     np.testing.assert_allclose(table.m.loc[90:109, 2019], bending(bend=0).m.loc[90:, 2019], rtol=0.02)
 
 
 @given(st.floats(-4, 4), st.floats(-2, 2), st.sampled_from([{}, {"long_term_rate": 0.01}]))
 def test_q_rises_with_age_whatever_a_scenario_does(level, at_top, options):
-    projection = me.fit(bending(), "lc", ages=(80, 95)).project(1, closure="observed", **options)
+    projection = me.fit(bending(), "lc", ages=(80, 95)).project(1, **options)
     m = projection.central_m * np.exp(level)
     m[:, -1] *= np.exp(at_top)
     q = projection.closure.surface(m)[0, 95 - 80 :]
@@ -88,7 +88,7 @@ def test_a_taper_acts_above_the_fitted_ages_or_is_refused():
         projection = fit.project(60, long_term_rate=0.015, **options)
         return me.improvement_rates(projection).loc[[80, 100, 105, 112], 2070]
 
-    np.testing.assert_allclose(improvements(closure="observed"), 0.015, atol=1e-4)
+    np.testing.assert_allclose(improvements(), 0.015, atol=1e-4)
     tapered = improvements(closure="observed", long_term_taper=(90, 110))
     np.testing.assert_allclose(tapered, [0.015, 0.0075, 0.00375, 0], atol=1e-4)
     with pytest.raises(me.MortalityError, match="changes nothing"):
@@ -101,14 +101,14 @@ def test_one_cohorts_effect_at_the_top_age_does_not_reach_the_oldest():
     data = bending()
     born = data.years[None, :] - data.ages[:, None]
     data = me.MortalityData(data.deaths * np.where(born == 1940, 1.05, 1), data.exposure)
-    q = me.fit(data, "apc", ages=(55, 89)).project(closure="observed").life_table().q.loc[:, 2020:2060]
+    q = me.fit(data, "apc", ages=(55, 89)).project().life_table().q.loc[:, 2020:2060]
     assert q.loc[89, 2029] > q.loc[89, 2028]
     assert (np.diff(q.loc[100]) < 0).all()
 
 
 def test_thin_ages_that_fall_give_way_to_the_closure():
     with collected_warnings() as said:
-        projection = me.fit(hmd("HUN", "female")).project(closure="observed")
+        projection = me.fit(hmd("HUN", "female")).project()
     assert any("105-109 is over a tenth lower" in warning for warning in said)
     assert (projection.life_table().q.loc[100:].diff().iloc[1:] > 0).all(axis=None)
 
@@ -116,7 +116,7 @@ def test_thin_ages_that_fall_give_way_to_the_closure():
 @pytest.mark.parametrize("country", ["FRATNP", "JPN", "USA"])
 def test_real_centenarians(country):
     data = hmd(country, "male")
-    m = me.fit(data, "auto", ages=(55, 89), years=(1990, 2019)).project(closure="observed").life_table().m
+    m = me.fit(data, "auto", ages=(55, 89), years=(1990, 2019)).project().life_table().m
     cells = slice(95, 104), slice(2015, 2019)
     expected = (m.loc[cells] * data.exposure.loc[cells]).sum(axis=None)
     assert expected == pytest.approx(data.deaths.loc[cells].sum(axis=None), rel=0.02)

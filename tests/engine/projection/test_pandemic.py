@@ -70,7 +70,7 @@ def test_one_year_refits_centre_on_the_projection_with_its_overlay_and_closure()
     from mortality_engine.risk.one_year import refits_by_sex
 
     fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
-    projection = fit.project(pandemic_excess=0.4, pandemic_permanent=0.5, closure="observed")
+    projection = fit.project(pandemic_excess=0.4, pandemic_permanent=0.5)
     ages, years = np.array([70, 70, 70, 99]), np.array([2020, 2021, 2030, 2030])
     q = np.vstack(list(refits_by_sex({"male": projection}, 60, 1)["male"].rate_blocks(ages, years)))
     np.testing.assert_allclose(q.mean(axis=0), next(projection.life_table().rate_blocks(ages, years))[0], rtol=0.015)

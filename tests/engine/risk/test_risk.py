@@ -87,7 +87,7 @@ def test_no_error_is_claimed_from_too_few_paths():
 
 def test_one_year_refits_spread_as_the_random_walk_says(projection):
     """A year's shock e moves Lee-Carter's index by e at once, and its drift by e over the number of steps."""
-    valuation = valued([{"product": "annuity", "age": 65}], projection)
+    valuation = valued([{"product": "annuity", "age": 65}], projection.fit.project(closure="thatcher"))
     totals, fit = valuation.one_year(150, seed=3), projection.fit
     index, loading = fit.parameters["period"]["k1"], fit.parameters["age"]["b1"]
     move = np.outer(loading, 1 + np.arange(50) / len(index)) * index.diff().std()

@@ -14,7 +14,10 @@ class Implied(NamedTuple):
     applies: Callable[[Mapping[str, Any]], bool] = lambda settings: True
 
 
-IMPLIED_BY_FORMAT_1 = (Implied("calendar", "stepped"),)
+IMPLIED_BY_FORMAT_1 = (
+    Implied("calendar", "stepped"),
+    Implied("closure", "thatcher", lambda settings: "data" in settings),
+)
 
 
 def in_present_format(settings: Mapping[str, Any], version: int) -> dict[str, Any]:

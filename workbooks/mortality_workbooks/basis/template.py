@@ -25,9 +25,9 @@ SAMPLE_SETTINGS: Mapping[str, object] = {
     "policies": "Policies",
     "yield_curve": "Yield curve",
     "data": "Data",
-    "model": "lc",
+    "model": "auto",
     "ages": "30-95",
-    "years": "1975-2025",
+    "years": "1985-2025",
     "year_weights": "2020-2022=0",
     "initial_expense": 200,
     "initial_commission": 0.25,
@@ -36,6 +36,13 @@ SAMPLE_SETTINGS: Mapping[str, object] = {
     "premium_expense": 0.03,
     "scenarios": 1000,
     "seed": 1,
+    "compare_models": "lc, apci",
+}
+# The demo shows the one-year view too, whose hundreds of refits are quick only with a simple model.
+DEMO_SETTINGS: Mapping[str, object] = {
+    **SAMPLE_SETTINGS,
+    "model": "lc",
+    "years": "1975-2025",
     "one_year_refits": 200,
     "compare_models": "lc_svd, apci",
 }
@@ -97,7 +104,7 @@ _COLUMNS = {
 }
 
 
-def template_book() -> Book:
+def template_book(settings: Mapping[str, object] = SAMPLE_SETTINGS) -> Book:
     book = Book("Reserving basis")
     sheet = book.sheet("Read me", "Reserving basis", "Everything that a reserving run needs, in one workbook.")
     sheet.paragraph(
@@ -108,7 +115,7 @@ def template_book() -> Book:
     sheet.heading("Columns of the policies. Leave out any that you do not need.")
     sheet.pairs(_COLUMNS)
     sheet.widen(1, 60)
-    _add_settings(book)
+    _add_settings(book, settings)
     _add_policies(book)
     sheet = book.sheet(
         "Yield curve", "Synthetic yield curve", f"Effective yearly spot rates by term in years. {_RETITLE}"
@@ -119,7 +126,7 @@ def template_book() -> Book:
     return book
 
 
-def _add_settings(book: Book) -> None:
+def _add_settings(book: Book, values: Mapping[str, object]) -> None:
     sheet = book.sheet("Settings", "Settings")
     sheet.add([[(label, Style("header")) for label in ("Setting", "Value", "Meaning")]], 1)
     remark = ("The layout of this workbook. Leave it as it is.", Style("label", align="left", indent=1))
@@ -128,7 +135,7 @@ def _add_settings(book: Book) -> None:
         sheet.heading(_SECTIONS[group])
         # The options of particular models, whose help starts with their names, come last.
         for name, setting in sorted(settings_of(group).items(), key=lambda item: item[1].help[0].islower()):
-            value = SAMPLE_SETTINGS.get(name), Style("input", _VALUE_FORMATS.get(setting.kind, styles.TEXT), "left")
+            value = values.get(name), Style("input", _VALUE_FORMATS.get(setting.kind, styles.TEXT), "left")
             sheet.add([[(name, Style()), value, (setting.help, remark[1])]], 1)
             if setting.kind.choices:
                 sheet.drop_downs[f"B{sheet.n_rows}"] = setting.kind.choices

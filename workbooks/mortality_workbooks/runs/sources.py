@@ -21,6 +21,7 @@ from mortality_engine.readers.data import DataSource
 from mortality_engine.readers.layouts import find_blocks
 from mortality_engine.readers.tables import TableSource
 from mortality_engine.reserving.assumptions import Mortality
+from mortality_engine.tables.improvement import carried_on
 from mortality_engine.tables.life_table import LifeTable
 from mortality_workbooks.runs.interest import adjusted
 from mortality_workbooks.sample import ID_PREFIX
@@ -184,6 +185,7 @@ def _table(setting: str, sex: str | None, settings: Settings, places: Places) ->
     if (year := settings.get("period_year")) is None:
         return places.tables(setting, place).read(sex, **options)
     scale, base_year = options.pop("improvement", None), options.pop("base_year", year)
+    scale = carried_on(scale, {name: options.pop(name) for name in list(options) if name.startswith("scale_")})
     if base_year != year:
         raise MortalityError("Improvement runs from period_year. Leave base_year out.")
     table = _of_one_year(places.tables(setting, place).read(sex, **options), year)

@@ -24,9 +24,9 @@ Basis = Annotated[Path, typer.Argument(metavar="BASIS.xlsx", help="The basis wor
 def demo(*, output: Output = Path("mortality-demo.xlsx")) -> None:
     """Write a reserving workbook for a synthetic population and portfolio."""
     from mortality_workbooks.basis.reading import basis_book
-    from mortality_workbooks.basis.template import template_book
+    from mortality_workbooks.basis.template import DEMO_SETTINGS, template_book
 
-    _finish(basis_book(template_book().grids(), None), output)
+    _finish(basis_book(template_book(DEMO_SETTINGS).grids(), None), output)
 
 
 @command(50, *RESERVING_GROUPS)

@@ -51,6 +51,8 @@ from .tables.life_table import LifeTable as LifeTable
 from .tables.select import SelectTable as SelectTable
 from .tasks import parallel as parallel
 from .valuation.analysis_of_change import analysis_of_change as analysis_of_change
+from .valuation.profit import ProfitTest as ProfitTest
+from .valuation.profit import profit_test as profit_test
 from .valuation.valuation import Valuation as Valuation
 from .valuation.value_policies import value_policies as value_policies
 from .version import __version__ as __version__

@@ -1,0 +1,1 @@
+"""How profit emerges year by year, once reserves are held; and the measures of it."""

@@ -10,7 +10,7 @@ import pandas as pd
 from mortality_engine.arrays import q_from_m
 from mortality_engine.checks import choice, whole_number
 from mortality_engine.data.mortality_data import MortalityData, Span
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, collected_warnings, warn
 from mortality_engine.models.catalogue import fit, model_options
 from mortality_engine.models.names import model_name
 from mortality_engine.pricing.prices import term_life
@@ -61,10 +61,11 @@ def compare_premiums(
         own = {option: value for option, value in given.items() if option in of_fit[name]}
         fitted = fit(data.select(years=(None, start - 1)), name, ages=(int(youngest), int(data.ages[-1])), **own)
         later = {key: value for key, value in given.items() if key in (*fitted.projection_options, *COMMON_OPTIONS)}
-        projection = fitted.project(term, **later)
+        with collected_warnings() as cautions:
+            projection = fitted.project(term, **later)
         table[name] = term_life(LifeTable(projection.q), lives, term, interest, start)
         settings[name], unused = dict(projection.settings), unused - {*own, *later}
-        notes += [f"{name}: {note}" for note in projection.notes]
+        notes += [warn(f"{name}: {note}") if note in cautions else f"{name}: {note}" for note in projection.notes]
     if unused:
         raise MortalityError(f"None of {', '.join(names)} has a use for {', '.join(sorted(unused))}. Leave it out.")
     table["realised"] = [_realised(data, age, term, interest) for age in lives]

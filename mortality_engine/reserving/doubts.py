@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
-from mortality_engine.checks import counted, spans
+from mortality_engine.checks import counted
 from mortality_engine.data.sexes import SEXES
-from mortality_engine.projection.plausibility import JUDGED_YEARS
+from mortality_engine.models.groups.crossing import crossings
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.classes import sex_of_label
 from mortality_engine.reserving.policies import Policies
@@ -17,7 +16,6 @@ from mortality_engine.tables.life_table import LifeTable
 
 _FAR_FROM_DATA = 10  # years
 _DOUBTFUL_INTEREST = 0.25
-_OLDEST_COMPARED, _LEAST_CROSSING = 95, 1.01  # the sexes' rates meet at the oldest ages; women's rates over men's
 
 
 def doubts(
@@ -36,10 +34,7 @@ def doubts(
                 yield f"The {sex} lives are valued on {own} mortality. Check that this is meant."
     if curve.is_flat and abs(rate := curve.spot.iloc[0]) >= _DOUBTFUL_INTEREST:
         yield f"Interest is {rate:.0%} a year. If {rate:g}% was meant, give {rate / 100:g}."
-    if isinstance(men := mortality.get("male"), Projection) and isinstance(
-        women := mortality.get("female"), Projection
-    ):
-        yield from _of_crossing(men, women)
+    yield from crossings({sex: one for sex in SEXES if isinstance(one := mortality.get(sex), Projection)})
     yield from _of_tables(policies, portfolio)
     if future := int((policies["duration"] < 0).sum()):
         yield f"Issued after the valuation date, so valued as new business: {counted(future, 'policy', 'policies')}."
@@ -67,19 +62,6 @@ def _of_tables(policies: Policies, portfolio: Portfolio) -> Iterator[str]:
         yield (
             "The table has no improvement, so annuities are valued as if mortality will never fall. Give an "
             "improvement, which may be 0."
-        )
-
-
-def _of_crossing(men: Projection, women: Projection) -> Iterator[str]:
-    """Sexes that are projected apart drift apart, or through each other. An age that starts crossed is the data's."""
-    his, hers = (p.life_table().m.reindex(p.ages).loc[:_OLDEST_COMPARED] for p in (men, women))
-    first = max(int(men.years[0]), int(women.years[0]))
-    ratio = pd.DataFrame(hers / his).reindex(columns=range(first - 1, first + JUDGED_YEARS))
-    crossed = ratio[ratio[first - 1] < 1] > _LEAST_CROSSING
-    if crossed.to_numpy().any():
-        yield (
-            f"Women's projected rates rise above men's from {crossed.any().idxmax()}, at age "
-            f"{spans(crossed.index[crossed.any(axis=1)])}. Fit the sexes together, with the model auto."
         )
 
 

@@ -18,7 +18,7 @@ from mortality_engine.contracts.shocks import CENTRAL
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.curve import YieldCurve, as_curve
 from mortality_engine.internal import internal
-from mortality_engine.models.names import model_name
+from mortality_engine.models.groups.names import group_model_name
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.assumptions import Assumptions
 from mortality_engine.reserving.classes import Classes, GivenMortality
@@ -247,11 +247,11 @@ class Valuation:
         models
             Their names, such as ``["lc", "apc"]``.
         """
-        names = list(dict.fromkeys(model_name(model) for model in ([models] if isinstance(models, str) else models)))
+        names = list(dict.fromkeys(map(group_model_name, [models] if isinstance(models, str) else models)))
         if not names:
             raise MortalityError("Name at least one model, such as lc or cbd.")
         projections = self._projections("Other models")
-        tables = [{sex: remodelled(p, name).life_table() for sex, p in projections.items()} for name in names]
+        tables = [{sex: p.life_table() for sex, p in remodelled(projections, name).items()} for name in names]
         return pd.Series(self.totals_on(*tables), pd.Index(names, name="model"), name="reserve")
 
     def summary(self) -> "pd.Series[Any]":

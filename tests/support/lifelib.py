@@ -25,11 +25,14 @@ def basic_term():
     select = pd.DataFrame({year + 1: rates[str(year)].shift(-year) for year in range(5)})
     table, curve = me.SelectTable(select, rates["5"]), me.YieldCurve.segments(reference("disc_rate_ann")["zero_spot"])
     options = {
-
-            "lapses": pd.Series({1: 0.10, 2: 0.08, 3: 0.06, 4: 0.04, 5: 0.02}),
-            "commission": pd.Series({1: 1.0, 2: 0.0})
-        ,
-        "claim_frequency": 12, "claim_timing": "start", "fractional": "constant_force",
-        "initial_expense": 300, "renewal_expense": 60, "expense_frequency": 12, "expense_inflation": 0.01,
+        "lapses": pd.Series({1: 0.10, 2: 0.08, 3: 0.06, 4: 0.04, 5: 0.02}),
+        "commission": pd.Series({1: 1.0, 2: 0.0}),
+        "claim_frequency": 12,
+        "claim_timing": "start",
+        "fractional": "constant_force",
+        "initial_expense": 300,
+        "renewal_expense": 60,
+        "expense_frequency": 12,
+        "expense_inflation": 0.01,
     }
     return (policies.rename_axis("policy_id").reset_index(), table, curve, "2026-01-01"), options

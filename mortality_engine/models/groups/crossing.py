@@ -19,7 +19,7 @@ def crossings(projections: Mapping[str, Projection]) -> Iterator[str]:
             ages, year = above.index[above.any(axis=1)], above.columns[above.any()][0]
             whose = "" if len(projections) == 2 else f" ({women} and {men})"
             remedy = "Fit the sexes as a group with auto, or narrow the ages."
-            if projections[men].fit.model == "auto":
+            if projections[men].fit.model == "auto" and projections[men].member:
                 remedy = "Check the data at those ages, or narrow the ages."
             yield (
                 f"The sexes cross{whose}: women's projected death rates are above men's at age {spans(ages)}, first in "

@@ -8,7 +8,7 @@ from typing import Any
 
 from mortality_engine.checks import choice
 from mortality_engine.data.mortality_data import MortalityData, Span
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.models.apci import usual_cells
 from mortality_engine.models.catalogue import fit, model_options
 from mortality_engine.models.groups.correlation import step_correlation
@@ -85,6 +85,7 @@ def fitted_group(model: str | Structure, options: Mapping[str, Any], populations
     again, notes = partial(fitted_group, model, options), list[str]()
     is_alone = len(populations.data) == 1 and not populations.reference
     if is_one_model := model == "li_lee" or (model == "auto" and not is_alone):
+        notes += _repeats(populations)
         accepted = ("max_iterations",) if model == "li_lee" else model_options("auto")
         own = {choice(name, accepted, f"option of {model}"): value for name, value in options.items()}
         with single_threaded():
@@ -101,6 +102,14 @@ def fitted_group(model: str | Structure, options: Mapping[str, Any], populations
     for name, member in fits.items():
         member.whole_data = populations.whole[name]
     return GroupFit(fits, populations, correlation, again, is_one_model=is_one_model, notes=notes)
+
+
+def _repeats(populations: Populations) -> list[str]:
+    """A warning if one model would count the same deaths twice."""
+    every = [one.fingerprint for one in (*populations.data.values(), *populations.references)]
+    if len(set(every)) == len(every):
+        return []
+    return [warn("The same data are in the group twice, so their deaths count double. Give each population once.")]
 
 
 def _fit_alone(name: str, data: MortalityData, model: str | Structure, options: Mapping[str, Any]) -> Fit:

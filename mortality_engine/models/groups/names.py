@@ -5,6 +5,7 @@ from mortality_engine.errors import MortalityError
 from mortality_engine.models.names import TITLES, model_name
 
 GROUP_TITLES = {**TITLES, "li_lee": "Li-Lee"}
+SHARING_A_TREND = ("auto", "li_lee")  # the rest are fitted to each population alone
 
 
 def group_model_name(spelling: object) -> str:

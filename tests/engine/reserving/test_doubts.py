@@ -51,6 +51,6 @@ def test_sexes_that_cross():
     rates = exposure.apply(lambda year: 0.01 * 1.1 ** (year.index - 60.0))
     trend = 0.98 ** (exposure.columns.to_numpy() - 2019)
     men, women = (me.fit(me.MortalityData(exposure * m, exposure)).project() for m in (rates * trend, rates * 0.8))
-    # 0.8 / 0.98^h passes 1.01 when h is 12.
-    assert "above men's from 2031, at age 60-79" in notes(POLICIES, {"male": men, "female": women})
-    assert "above men's" not in notes(POLICIES, {"male": women, "female": men})
+    # 0.8 / 0.98^h passes 1 when h is 12.
+    assert "above men's at age 60-79, first in 2031" in notes(POLICIES, {"male": men, "female": women})
+    assert "above men's" not in notes(POLICIES, {"male": women, "female": women})

@@ -9,8 +9,15 @@ from mortality_workbooks.sample import mixed_policies
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortality_engine.MortalityWarning")
 OPTIONS = {
-    "lapses": [0.1, 0.05], "surrender_value": 0.5, "surrender_basis": "premiums", "commission": [0.5, 0.02],
-    "clawback": [1, 0.5], "renewal_expense": 40, "initial_expense": 200, "claim_expense": 0.01, "retention": 80_000,
+    "lapses": [0.1, 0.05],
+    "surrender_value": 0.5,
+    "surrender_basis": "premiums",
+    "commission": [0.5, 0.02],
+    "clawback": [1, 0.5],
+    "renewal_expense": 40,
+    "initial_expense": 200,
+    "claim_expense": 0.01,
+    "retention": 80_000,
 }
 
 

@@ -17,6 +17,8 @@ class Implied(NamedTuple):
 IMPLIED_BY_FORMAT_1 = (
     Implied("calendar", "stepped"),
     Implied("closure", "thatcher", lambda settings: "data" in settings),
+    Implied("sexes", "apart", lambda settings: "data" in settings),
+    Implied("trend_breaks", False, lambda settings: settings.get("model") == "auto"),
 )
 
 

@@ -55,6 +55,7 @@ _SECTIONS = {
     "reinsurance": "Reinsurance",
     "joining": "A later table, such as one for pensioners",
     "fit": "Fitting the data",
+    "group": "Fitting a reference",
     "projection": "Projecting the fit",
     "simulation": "Scenarios",
     "risk": "Other measures of risk",

@@ -20,6 +20,7 @@ _HEADINGS = {
     "second_table": "Tables",
     "table_by_sex": "Tables",
     "fit": "Fit",
+    "group": "Fit",
     "projection": "Projection",
     "simulation": "Scenarios and risk",
     "risk": "Scenarios and risk",

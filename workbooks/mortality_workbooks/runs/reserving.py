@@ -13,7 +13,8 @@ from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.runs.assumptions import classes_of, usual_assumptions
-from mortality_workbooks.runs.sources import Places, check_choices, interest_of, mortality_of
+from mortality_workbooks.runs.groups import mortality_of_book
+from mortality_workbooks.runs.sources import Places, check_choices, interest_of
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
 from mortality_workbooks.settings.registry import Settings
 
@@ -45,7 +46,7 @@ def value_basis(settings: Settings, places: Places) -> Run:
             places.grids("policies", settings["policies"]), settings["valuation_date"], settings.get("day_first")
         )
         places.warn_of_samples(settings, policies["policy_id"])
-        interest, mortality = interest_of(settings, places), mortality_of(policies.sexes, settings, places)
+        interest, mortality = interest_of(settings, places), mortality_of_book(policies.sexes, settings, places)
         valuation = Valuation(
             policies,
             mortality,

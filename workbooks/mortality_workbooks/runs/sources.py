@@ -148,13 +148,17 @@ def _is_sample(sheet: Grid) -> bool:
     return bool(sheet.rows) and "synthetic" in cells.heading(sheet.cell(0, 0))
 
 
-def _projected(data: MortalityData, settings: Settings) -> Projection:
+def warn_of_all_ages(data: MortalityData, settings: Settings) -> None:
     youngest, oldest = data.ages[[0, -1]]
     if "ages" not in settings and not (youngest in _USUAL_AGES and oldest in _USUAL_AGES):
         warn(
             f"No ages were given, so the fit covers all of {youngest}-{oldest}, where children or the thin data of the "
             "very old can move it. Give ages from the youngest life to about 95."
         )
+
+
+def _projected(data: MortalityData, settings: Settings) -> Projection:
+    warn_of_all_ages(data, settings)
     fitted = fit(data, settings.get("model", "lc"), **in_group(settings, "fit"))
     return fitted.project(**in_group(settings, "projection"))
 

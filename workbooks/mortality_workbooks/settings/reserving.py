@@ -3,8 +3,8 @@
 import re
 
 from mortality_engine.files.scales import parse_scale
-from mortality_engine.models.names import TITLES, model_name
-from mortality_workbooks.settings.kinds import DATE, NAMES, NUMBER, RATE, TEXT, WHOLE, Kind, Setting, as_text, one_of
+from mortality_workbooks.settings.groups import GROUP_MODEL, SEXES_FITTED, SEXES_FITTED_HELP
+from mortality_workbooks.settings.kinds import DATE, NAMES, NUMBER, RATE, TEXT, WHOLE, Kind, Setting, one_of
 from mortality_workbooks.settings.pricing import CALENDAR, FRACTIONAL, RATE_OR_FILE
 
 # Besides "sources", whose flags the command spells out itself.
@@ -15,6 +15,7 @@ RESERVING_GROUPS = (
     "curve",
     *ASSUMPTION_GROUPS,
     "fit",
+    "group",
     "projection",
     "simulation",
     "risk",
@@ -33,8 +34,7 @@ def _scale(value: object) -> object:
 SCALE = Kind("RATE;...|FILE", _scale)
 
 
-_MODEL = Kind("NAME", lambda value: model_name(as_text(value)), tuple(TITLES))
-_MODELS = Kind("NAME,...", lambda value: tuple(model_name(name) for name in NAMES.read(value)))
+_MODELS = Kind("NAME,...", lambda value: tuple(map(GROUP_MODEL.read, NAMES.read(value))))
 _CLAIM_DATES = Kind("N", WHOLE.read, ("1", "2", "4", "12"))
 _CLAIM_TIMING, _SURRENDER_BASIS = one_of("end", "middle", "start"), one_of("benefit", "premiums", "reserve")
 _STATUS = one_of("first_death", "last_survivor", "reversionary")
@@ -48,7 +48,9 @@ SETTINGS = (
     Setting("yield_curve", "sources", TEXT, f"Spot rates by term. {_PLACE}."),
     Setting("data", "sources", TEXT, f"Deaths and exposure to fit. {_PLACE}. Give this or a table."),
     Setting("exposure", "sources", TEXT, "Exposure, if it is in another sheet or file than the deaths."),
-    Setting("model", "sources", _MODEL, "The model to fit to the data. Default: lc."),
+    Setting("model", "sources", GROUP_MODEL, "The model to fit to the data. Default: lc."),
+    Setting("sexes", "sources", SEXES_FITTED, SEXES_FITTED_HELP),
+    Setting("reference", "sources", TEXT, f"For auto and li_lee: a wider population's data. {_PLACE}."),
     Setting("table", "sources", TEXT, f"A published or graduated table, in place of data. {_PLACE}."),
     Setting("male_table", "table_by_sex", TEXT, "The table for men, where each sex has its own file."),
     Setting("female_table", "table_by_sex", TEXT, "The table for women, where each sex has its own file."),

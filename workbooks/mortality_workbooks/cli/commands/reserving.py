@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mortality_engine.errors import MortalityError, warn
+from mortality_engine.models.groups.names import GROUP_TITLES
 from mortality_workbooks.cli.app import command
-from mortality_workbooks.cli.flags import Curve, Exposure, Interest, OptionalModel, Output, option
+from mortality_workbooks.cli.flags import Curve, Exposure, Interest, Output, option
 from mortality_workbooks.cli.terminal import write
+from mortality_workbooks.settings.groups import SEXES_FITTED, SEXES_FITTED_HELP
 from mortality_workbooks.settings.kinds import DATE
 from mortality_workbooks.settings.registry import Settings, parse_settings
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
@@ -17,6 +19,7 @@ from mortality_workbooks.sheets.saving import check_output
 if TYPE_CHECKING:
     from mortality_workbooks.sheets.book import Book
 
+_MODELS = f"One of: {', '.join(GROUP_TITLES)}. Default: lc."
 Basis = Annotated[Path, typer.Argument(metavar="BASIS.xlsx", help="The basis workbook.")]
 
 
@@ -38,7 +41,9 @@ def reserve(
     policies: Annotated[
         Path, typer.Option(help="A file with at least the columns policy_id, product, sex, age, benefit, term.")
     ],
-    model: OptionalModel = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help=_MODELS)] = None,
+    sexes: Annotated[str | None, typer.Option(metavar=SEXES_FITTED.placeholder, help=SEXES_FITTED_HELP)] = None,
+    reference: Annotated[Path | None, typer.Option(help="For auto and li_lee: a wider population's data.")] = None,
     valuation_date: Annotated[Any, option("--valuation-date", DATE, "The date of the reserves, and of any ages.")],
     interest: Interest = None,
     yield_curve: Curve = None,
@@ -51,8 +56,9 @@ def reserve(
     from mortality_workbooks.runs.sources import Places
 
     files = {"data": data, "exposure": exposure, "table": table, "policies": policies, "yield_curve": yield_curve}
+    files["reference"] = reference
     check_output(output, [file for file in files.values() if file])
-    given = {**files, "model": model, "valuation_date": valuation_date, "interest": interest}
+    given = {**files, "model": model, "sexes": sexes, "valuation_date": valuation_date, "interest": interest}
     run = value_basis({**parse_settings(given.items(), "sources"), **settings}, Places([], Path()))
     _finish(reserving_book(run), output)
 

@@ -73,9 +73,9 @@ class Movement:
         expected = count @ self._period.dying, count @ self._period.lapsing.sum(axis=0)
         return pd.DataFrame({"actual": actual if self.has_reasons else np.nan, "expected": expected}, list(COUNTS[:2]))
 
-    def by_policy(self) -> pd.DataFrame:
-        """The steps of each policy, the largest change first."""
-        steps = self.steps("policy_id")
+    def largest_first(self, *columns: str) -> pd.DataFrame:
+        """The steps of each group, in order of the size of its change."""
+        steps = self.steps(*columns)
         return steps.iloc[np.argsort(-(steps["closing"] - steps["opening"]).abs().to_numpy(), kind="stable")]
 
     def _count_policies(self, exits: Sequence[Grid] | None) -> None:

@@ -6,25 +6,61 @@ from pathlib import Path
 from typing import Any
 
 from mortality_engine.checks import choice, counted
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, collected_warnings, warn
 from mortality_engine.files import cells
 from mortality_engine.files.grid import Grid
+from mortality_engine.files.opening import read_grids
 from mortality_workbooks.basis.formats import FORMAT_NAME, FORMAT_VERSION, in_present_format
+from mortality_workbooks.reports.reserving.movement import movement_book
 from mortality_workbooks.reports.reserving.workbook import reserving_book
-from mortality_workbooks.runs.reserving import value_basis
+from mortality_workbooks.runs.reserving import Run, value_basis
 from mortality_workbooks.runs.sources import Places
-from mortality_workbooks.settings.registry import settings_of
+from mortality_workbooks.runs.year_end import compare_runs
+from mortality_workbooks.settings.registry import Settings, settings_of
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
 from mortality_workbooks.sheets.book import Book
 
 BASIS_GROUPS = ("sources", *RESERVING_GROUPS)
 _FORMAT = re.compile(r"mortality\W*engine\W*basis\W*(\S+)", re.IGNORECASE)
+_NO_SIMULATION: dict[str, Any] = {"scenarios": 0, "one_year_refits": 0, "compare_models": 0}
 _SEARCHED_ROWS = 300
 
 
 def basis_book(grids: Sequence[Grid], folder: Path | None) -> Book:
     """The reserving workbook of a basis. Relative paths start at `folder`, which an unsaved workbook has not."""
-    return reserving_book(value_basis(basis_settings(grids), Places(grids, folder)))
+    return result_book(basis_settings(grids), Places(grids, folder))
+
+
+def result_book(settings: Settings, places: Places) -> Book:
+    """The reserving workbook of some settings, beside last year's figures if they name its basis."""
+    if "opening_basis" not in settings:
+        if "exits" in settings:
+            warn("exits play no part without opening_basis, the basis workbook of the earlier date.")
+        return reserving_book(value_basis(settings, places))
+    run = value_basis(settings, places)
+    opening = _run_of_file(places.path("opening_basis", settings["opening_basis"]), "opening")[0]
+    return reserving_book(run, compare_runs(opening, run, places))
+
+
+def comparison_book(opening: Path, closing: Path, exits: Path | None = None) -> Book:
+    """The analysis of change between two basis workbooks. `exits` take the place of any that the later one names."""
+    later = {"exits": str(exits.absolute())} if exits else {}
+    earlier, _ = _run_of_file(opening, "opening", _NO_SIMULATION)
+    run, places = _run_of_file(closing, "closing", _NO_SIMULATION | later)
+    places.files += [opening, closing]
+    for text in run.warnings:
+        warn(text)
+    return movement_book(compare_runs(earlier, run, places))
+
+
+def _run_of_file(path: Path, which: str, changes: Settings | None = None) -> tuple[Run, Places]:
+    """Its warnings are held back in the run, and its errors say which of two workbooks they are about."""
+    try:
+        with collected_warnings():
+            places = Places(grids := read_grids(path), path.parent)
+            return value_basis({**basis_settings(grids), **(changes or {})}, places), places
+    except MortalityError as error:
+        raise MortalityError(f"The {which} basis, {path}: {error}") from None
 
 
 def basis_settings(grids: Sequence[Grid]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from mortality_workbooks.sheets.styles import Style
 
 SAMPLE_SETTINGS: Mapping[str, object] = {
     "title": "Synthetic sample",
+    "basis_name": "Best-estimate reserve",
     "valuation_date": VALUATION_DATE,
     "policies": "Policies",
     "yield_curve": "Yield curve",
@@ -48,6 +49,7 @@ DEMO_SETTINGS: Mapping[str, object] = {
 }
 _SECTIONS = {
     "sources": "What to value, and on what",
+    "year_end": "Naming the result, and last year's basis",
     "curve": "Adjusting the interest",
     "valuation": "Claims and expenses",
     "classes": "Classes and groups",

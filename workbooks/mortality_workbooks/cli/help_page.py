@@ -9,6 +9,7 @@ from mortality_workbooks.settings.kinds import Setting
 
 _OWN, _MODELS = "Options", "Options of particular models"
 _HEADINGS = {
+    "year_end": "Year-end",
     "valuation": "Claims and expenses",
     "lapses": "Lapses and commission",
     "reinsurance": "Reinsurance",

@@ -11,6 +11,7 @@ from mortality_workbooks.settings.pricing import CALENDAR, FRACTIONAL, RATE_OR_F
 ASSUMPTION_GROUPS = ("valuation", "lapses", "reinsurance")
 TABLE_GROUPS = ("table", "joining", "table_by_sex")
 RESERVING_GROUPS = (
+    "year_end",
     "classes",
     "curve",
     *ASSUMPTION_GROUPS,

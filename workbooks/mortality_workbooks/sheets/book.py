@@ -18,6 +18,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 from openpyxl.utils.units import cm_to_EMU
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.pagebreak import Break
 
 from mortality_engine.files.grid import Grid, column_letter
 from mortality_engine.version import __version__
@@ -29,6 +30,7 @@ from mortality_workbooks.sheets.styles import SIX, TEXT, TWO
 
 _USUAL_WIDTH = 9.0  # characters, like the next two
 _PARAGRAPH_WIDTH, _PAGE_WIDTH = 115, 190
+_BEYOND_THE_TEXT = 50  # columns
 _CM_PER_CHARACTER = 0.1852  # 7 pixels of 11-point Calibri
 _LINE_POINTS, _TALLEST_ROW, _PAGE_ROWS = 15, 409, 35
 
@@ -80,13 +82,13 @@ class Book:
             for row, charts in sheet.chart_rows.items():
                 for position, chart in enumerate(charts):
                     built = chart.build(_references(regions[chart], worksheets[-1]))
-                    worksheet.add_chart(built, _anchor(sheet, row, position))
-        write_package(file, workbook, sheets, [_paragraph_heights(sheet) for sheet in sheets])
+                    worksheet.add_chart(built, _anchor(sheet, row, position, chart.width_cm))
+        write_package(file, workbook, sheets, [_paragraph_heights(sheet) | sheet.heights for sheet in sheets])
 
     def _chart_data(self) -> tuple[Sheet, dict[Chart, Region]]:
         data, regions = Sheet("Chart data"), {}
         data.title("Chart data", "The numbers that the charts are drawn from. They are not printed.")
-        data.printed = "A1:N2"
+        data.is_printed = False
         for sheet in self.sheets:
             for chart in (chart for row in sheet.chart_rows.values() for chart in row):
                 data.heading(f"{sheet.name}: {chart.title}")
@@ -108,12 +110,12 @@ def _reach(sheet: Sheet, characters: float) -> tuple[int, float]:
     return next((column, edge) for column, edge in enumerate(edges) if edge >= characters)
 
 
-def _anchor(sheet: Sheet, row: int, position: int) -> Any:
+def _anchor(sheet: Sheet, row: int, position: int, width_cm: float) -> Any:
     left = position * (WIDTH_CM + 0.3) / _CM_PER_CHARACTER
     column, edge = _reach(sheet, left)
     offset = (left - edge + sheet.widths.get(column, _USUAL_WIDTH)) * _CM_PER_CHARACTER
     marker = AnchorMarker(col=column, colOff=cm_to_EMU(offset), row=row - 1)
-    return OneCellAnchor(marker, XDRPositiveSize2D(cm_to_EMU(WIDTH_CM), cm_to_EMU(HEIGHT_CM)))
+    return OneCellAnchor(marker, XDRPositiveSize2D(cm_to_EMU(width_cm), cm_to_EMU(HEIGHT_CM)))
 
 
 def _paragraph_heights(sheet: Sheet) -> dict[int, float]:
@@ -167,6 +169,13 @@ def _set_up_printing(sheet: Sheet, worksheet: Any, book_title: str) -> None:
     worksheet.page_margins.left = worksheet.page_margins.right = 0.5
     worksheet.oddFooter.left.text = f"{book_title.replace('&', '&&')[:100]}: &A"
     worksheet.oddFooter.right.text = "Page &P of &N"
-    if sheet.printed:
+    for row in sheet.page_breaks:
+        worksheet.row_breaks.append(Break(id=row))
+        setup.orientation, setup.fitToHeight = "portrait", 0
+    if not sheet.is_printed:
+        # A file cannot say that a sheet is not to be printed, so its print area is an empty cell.
+        worksheet.print_area = f"{column_letter(max(sheet.n_columns, _BEYOND_THE_TEXT))}1"
+        worksheet.oddHeader.left.text = "Working sheet. If this page is blank, clear the print area to print it."
+    elif sheet.printed:
         worksheet.print_area = sheet.printed
         setup.orientation, setup.fitToWidth, setup.fitToHeight = "landscape", 1, 0

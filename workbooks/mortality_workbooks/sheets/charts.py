@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,7 @@ class Chart:
     marks: Mapping[str, str] = field(default_factory=dict)
     y_format: str = GENERAL
     log_y: bool = False
+    width_cm: ClassVar[float] = WIDTH_CM
 
     def data(self) -> pd.DataFrame:
         return self.frame
@@ -68,7 +69,7 @@ class Chart:
         return lines
 
     def _finished(self, chart: Any, tight: bool = False) -> Any:
-        chart.title, chart.width, chart.height = self.title, WIDTH_CM, HEIGHT_CM
+        chart.title, chart.width, chart.height = self.title, self.width_cm, HEIGHT_CM
         chart.roundedCorners, chart.varyColors, chart.display_blanks = False, False, "gap"
         _set_title_font(chart.title, 1100, NAVY)
         for axis, title in ((chart.x_axis, self.x_title), (chart.y_axis, self.y_title)):
@@ -106,6 +107,52 @@ class BarsChart(Chart):
             series.invertIfNegative = False
         chart.set_categories(columns[0])
         return self._finished(chart)
+
+
+@dataclass(frozen=True, eq=False)
+class WaterfallChart(Chart):
+    """The frame's one column is an opening amount, the steps from it, and the closing amount. It takes a whole row."""
+
+    width_cm = 1.75 * WIDTH_CM
+
+    def data(self) -> pd.DataFrame:
+        """Each step floats on an unseen foot. Excel stacks each side of zero apart, so a step has two parts."""
+        amounts, (start, end) = self.frame.iloc[:, 0].to_numpy(), self._ends()
+        low, high = np.minimum(start, end), np.maximum(start, end)
+        above, below = high.clip(min=0) - low.clip(min=0), low.clip(max=0) - high.clip(max=0)
+        is_step = ~np.isin(np.arange(amounts.size), (0, amounts.size - 1))
+        columns = {"foot": low.clip(min=0) + high.clip(max=0), "total": amounts * ~is_step}
+        for name, shown in (("rise", is_step & (amounts > 0)), ("fall", is_step & (amounts < 0))):
+            columns |= {name: above * shown, f"{name} below zero": below * shown}
+        return pd.DataFrame(columns, self.frame.index)
+
+    def build(self, columns: list[Reference]) -> Any:
+        chart: Any = BarChart(grouping="stacked", overlap=100, gapWidth=40)
+        colours = (None, NAVY, PALETTE[1], PALETTE[1], PALETTE[2], PALETTE[2])
+        for name, values, colour in zip(self.data().columns, columns[1:], colours, strict=True):
+            chart.series.append(series := Series(values, title=str(name)))
+            fill: Any = {"solidFill": colour} if colour else {"noFill": True}
+            series.graphicalProperties = GraphicalProperties(**fill, ln=LineProperties(noFill=True))
+            series.invertIfNegative = False
+        chart.set_categories(columns[0])
+        self._finished(chart)
+        chart.x_axis.txPr.bodyPr.rot = 0  # so that long labels wrap, and do not slant
+        # Drawn from zero, the totals would dwarf the steps.
+        levels = self._ends()[1]
+        nearest, room = levels[np.argmin(np.abs(levels))], np.ptp(levels) / 2
+        foot = np.sign(nearest) * max(abs(nearest) - room, 0) if room else 0.0
+        low, high, chart.y_axis.majorUnit = _round_limits(np.append(levels, foot))
+        chart.y_axis.scaling.min, chart.y_axis.scaling.max = low, high
+        if not low <= 0 <= high:
+            chart.y_axis.title = "The axis is cut short of zero"
+            _set_title_font(chart.y_axis.title, 900, GREY)
+        return chart
+
+    def _ends(self) -> tuple[Any, Any]:
+        """Where each bar starts and ends."""
+        amounts = self.frame.iloc[:, 0].to_numpy()
+        reached = np.cumsum(amounts[:-1])
+        return np.r_[0, reached[:-1], 0], np.r_[reached, amounts[-1]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ Row = Sequence[tuple[object, Style]]
 
 CHART_ROWS = 15
 MOST_ROWS = 1_048_576  # Excel's limit
+_SIGNATURE_POINTS, _SIGNATURE_WIDTH = 32, 12
 _NARROWEST, _WIDEST, _SAMPLE_ROWS = 7, 60, 500
 
 
@@ -71,6 +72,9 @@ class Sheet:
         self.text_columns: list[int] = []  # in which whatever is typed stays text
         self.verdicts: list[str] = []  # addresses that turn red when they read FAIL
         self.printed: str | None = None  # the only cells to print, such as "BK6:CI72"
+        self.is_printed = True  # if not, it is left out when the whole workbook is printed
+        self.page_breaks: list[int] = []  # the last row of each page but the last
+        self.heights: dict[int, float] = {}  # in points, of rows that are not standard
         self.blocks: list[Sequence[Row] | TableRows] = []
 
     def title(self, text: str, subtitle: str = "") -> None:
@@ -145,6 +149,20 @@ class Sheet:
         if heat is not None:
             self.heat_maps.append((region, heat))
         return region
+
+    def signatures(self, *roles: str) -> None:
+        """For each role, a line on which to write a name, a signature and a date."""
+        self.heading("Sign-off")
+        line = Style("line")
+        for role in roles:
+            words = ("Name", None, "Signature", None, "Date")
+            self.add([[(role, Style("line")), *((word, line) for word in words)]], 1)
+            self.heights[self.n_rows] = _SIGNATURE_POINTS
+        for column in range(1, 6):
+            self.widen(column, _SIGNATURE_WIDTH)
+
+    def new_page(self) -> None:
+        self.page_breaks.append(self.n_rows)
 
     def charts(self, *charts: Chart) -> None:
         """Two to a row."""

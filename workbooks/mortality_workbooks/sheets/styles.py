@@ -37,6 +37,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
         "fill": PatternFill("solid", fgColor="FFF9E5"),
         "border": Border(left=_THIN, right=_THIN, top=_THIN, bottom=_THIN),
     },
+    "line": {"font": Font(name="Calibri", size=11, color=GREY), "border": Border(bottom=Side("thin", color=GREY))},
     "total": {"font": Font(name="Calibri", size=11, bold=True), "border": Border(top=_THIN, bottom=_THIN)},
 }
 

@@ -51,16 +51,14 @@ def reserve(
     settings: Settings,
 ) -> None:
     """Value a file of policies, and write the reserving workbook."""
-    from mortality_workbooks.reports.reserving.workbook import reserving_book
-    from mortality_workbooks.runs.reserving import value_basis
+    from mortality_workbooks.basis.reading import result_book
     from mortality_workbooks.runs.sources import Places
 
     files = {"data": data, "exposure": exposure, "table": table, "policies": policies, "yield_curve": yield_curve}
     files["reference"] = reference
     check_output(output, [file for file in files.values() if file])
     given = {**files, "model": model, "sexes": sexes, "valuation_date": valuation_date, "interest": interest}
-    run = value_basis({**parse_settings(given.items(), "sources"), **settings}, Places([], Path()))
-    _finish(reserving_book(run), output)
+    _finish(result_book({**parse_settings(given.items(), "sources"), **settings}, Places([], Path())), output)
 
 
 @command(60)

@@ -2,23 +2,32 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from mortality_engine.checks import counted
-from mortality_engine.contracts.product import products
-from mortality_engine.models.result import fit_behind
-from mortality_engine.risk.measures import risk_measures
-from mortality_engine.valuation.valuation import Valuation
-from mortality_workbooks.reports.fitting import model_title
 from mortality_workbooks.reports.projecting import fan_charts, shown_ages
+from mortality_workbooks.reports.reserving.movement import SIGNERS, add_steps
+from mortality_workbooks.reports.reserving.risk import capital_lines
 from mortality_workbooks.reports.reserving.run_off import run_off_chart
+from mortality_workbooks.reports.reserving.wording import (
+    in_currency,
+    interest_of,
+    mortality_of,
+    plain_numbers,
+    reserve_name,
+    with_groups_named,
+    with_total,
+)
 from mortality_workbooks.runs.reserving import Run, projections_of
+from mortality_workbooks.runs.year_end import YearEnd, groups_of
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.sheet import Sheet
 from mortality_workbooks.sheets.styles import COUNT, PERCENT, Formula
 
+_SHARE = "As a share"
+TO_SIGN = ("Summary", "Movement", "Movement by group", "Basis", "Classes", "Capital", "Risk", "Checks")
 _CONTENTS = {
+    "Movement": "The change since the opening date: its chart, the numbers of policies, groups and each policy.",
     "Basis": "Every setting in force, and fingerprints of the inputs.",
     "Classes": "What each class of policy assumes, and its reserve.",
     "Reserves": "Each policy: its reserve, premiums, stresses and terms.",
@@ -49,61 +58,92 @@ CONVENTIONS = (
 )
 
 
-def add_summary(book: Book, run: Run, verdict: Formula, failures: list[str]) -> None:
+def add_summary(book: Book, run: Run, verdict: Formula, failures: list[str], year_end: YearEnd | None = None) -> None:
     """`verdict` is that of the Checks sheet, and `failures` are warnings besides those of the run."""
-    valuation, projections = run.valuation, projections_of(run.valuation)
-    if fitted := next((fit_behind(projection) for projection in projections.values()), None):
-        cells = f"ages {fitted.settings['ages']}, {fitted.settings['years']}"
-        mortality = f"{model_title(fitted)}, fitted to {fitted.data.name or 'own data'}, {cells}"
+    valuation, runs = run.valuation, [run, *([year_end.opening] if year_end else [])]
+    sheet = book.sheet("Summary", book.title, _basis_in_words(run))
+    if year_end:
+        sheet.paragraph(f"At {year_end.opening.valuation.valuation_date}: {_basis_in_words(year_end.opening)}")
+    sheet.notes("Warnings", (*failures, *run.warnings, *(year_end.warnings if year_end else ())), warning=True)
+    sheet.heading(f"{reserve_name(run)}{in_currency(run)}")
+    if year_end:
+        _add_beside(sheet, "All policies", runs, _totals(runs))
+        add_steps(sheet, year_end)
     else:
-        mortality = " and ".join(dict.fromkeys(table.name or "own table" for table in valuation.tables.values()))
-    policies = counted(len(valuation.reserves), "policy", "policies")
-    interest = ", ".join(filter(None, (valuation.curve.name, str(valuation.curve))))
-    sheet = book.sheet("Summary", book.title, f"{policies}. Interest: {interest}. Mortality: {mortality}.")
-    sheet.notes("Warnings", (*failures, *run.warnings), warning=True)
-    _add_groups(sheet, valuation, run.settings.get("group_by", ("product", "sex")))
-    _add_capital(sheet, run)
+        _add_groups(sheet, run)
+    sheet.heading(f"Capital and risk{in_currency(run)}")
+    if year_end:
+        _add_beside(sheet, "Measure", runs, pd.concat([capital_lines(each)["Amount"] for each in runs], axis=1))
+    else:
+        sheet.table(capital_lines(run), {"Amount": COUNT, "Of reserve": PERCENT, "Simulation error": COUNT})
     sheet.heading("Checks")
     found = int((valuation.findings["policies"] > 0).sum())
     sheet.pairs({"Reconciliations": verdict, "Data quality": f"{counted(found, 'finding')}; see Checks"})
     sheet.verdicts.append(f"B{sheet.n_rows - 1}")
-    fans = [fan_charts(projection, shown_ages(projection)[-2:][:1])[0] for projection in projections.values()]
+    sheet.signatures(*SIGNERS)
+    if year_end:
+        sheet.new_page()
+        _add_groups_beside(sheet, year_end)
+    projections = projections_of(valuation).values()
+    fans = [fan_charts(projection, shown_ages(projection)[-2:][:1])[0] for projection in projections]
     sheet.charts(run_off_chart(valuation), *fans[:1])
-    sheet.notes("How to read this", (*CONVENTIONS, *filter(None, [run.settings.get("format_note")])))
+    printed = ", ".join(name for name in TO_SIGN if any(other.name == name for other in book.sheets))
+    printing = f"Printing the whole workbook gives the sheets {printed}. To print another, clear its print area."
+    sheet.notes("How to read this", (*CONVENTIONS, *filter(None, [run.settings.get("format_note")]), printing))
     sheet.heading("The other sheets")
     present = {other.name.partition(" ")[0] for other in book.sheets}
     sheet.pairs({name: words for name, words in _CONTENTS.items() if name.partition(",")[0] in present})
 
 
-def _add_groups(sheet: Sheet, valuation: Valuation, columns: Sequence[str]) -> None:
-    sheet.heading("Best-estimate reserve")
-    groups = valuation.by(*columns)
-    names = [str(name).replace("_", " ").capitalize() for name in groups.index.names]
-    frame = (
-        groups[[name for name in _HEADINGS if name in groups]]
-        .rename(columns=_HEADINGS)
-        .rename_axis(names)
-        .reset_index()
-    )
-    if names[0] == "Product":
-        frame = frame.sort_values("Product", key=lambda labels: labels.map(list(products()).index), kind="stable")
-        frame["Product"] = frame["Product"].str.replace("_", " ").str.capitalize()
+def _basis_in_words(run: Run) -> str:
+    policies = f"{run.valuation.policies.counted():,.12g}"
+    noun = "policy" if policies == "1" else "policies"
+    return f"{policies} {noun}. Interest: {interest_of(run)}. Mortality: {mortality_of(run)}."
+
+
+def _totals(runs: Sequence[Run]) -> pd.DataFrame:
+    """A part of the reserve that only one run has is nothing in the other."""
+    both = pd.concat([run.valuation.summary() for run in runs], axis=1)
+    totals = both.loc[[name for name in _HEADINGS if name in both.index]].astype(float)
+    if "retained_reserve" in totals.index:
+        totals.loc["retained_reserve"] = totals.loc["retained_reserve"].fillna(totals.loc["reserve"])
+    return totals.fillna(0).rename(_HEADINGS)
+
+
+def _add_beside(sheet: Sheet, label: str, runs: Sequence[Run], figures: pd.DataFrame) -> None:
+    """This year's figures, last year's, and the change. One that only one year has is blank in the other."""
+    frame = figures.set_axis(_dates(runs), axis=1)
+    sheet.table(_with_change(frame).rename_axis(label), dict.fromkeys([*frame, "Change"], COUNT) | {_SHARE: PERCENT})
+
+
+def _dates(runs: Sequence[Run]) -> list[str]:
+    closing, opening = (str(run.valuation.valuation_date) for run in runs)
+    return [closing, opening] if closing != opening else ["Closing", "Opening"]
+
+
+def _with_change(frame: pd.DataFrame) -> pd.DataFrame:
+    """Of the last two columns, this year's and last year's."""
+    now, then = frame.iloc[:, -2], frame.iloc[:, -1]
+    change = (now - then).round(6) + 0.0
+    return frame.assign(**{"Change": change, _SHARE: change / then.abs().where(then != 0)})
+
+
+def _add_groups(sheet: Sheet, run: Run) -> None:
+    groups = run.valuation.by(*groups_of(run))
+    frame = with_groups_named(groups[[name for name in _HEADINGS if name in groups]].rename(columns=_HEADINGS))
     # Yearly annuities and sums assured do not add up to anything.
-    total = {names[0]: "Total", **frame.iloc[:, len(names) :].drop(columns="Benefit").sum()}
-    frame = pd.concat([frame if "Product" in names else frame.drop(columns="Benefit"), pd.DataFrame([total])])
-    sheet.table(frame, dict.fromkeys(_HEADINGS.values(), COUNT), index=False, total=True)
+    frame = with_total(
+        frame if "Product" in frame else frame.drop(columns="Benefit"), groups.index.nlevels, ("Benefit",)
+    )
+    formats = plain_numbers(frame) | dict.fromkeys(_HEADINGS.values(), COUNT)
+    sheet.table(frame, formats, index=False, total=True)
 
 
-def _add_capital(sheet: Sheet, run: Run) -> None:
-    valuation, risks = run.valuation, run.risks
-    sheet.heading("Risk, in excess of the best estimate")
-    rows = {"Solvency II aggregate": (valuation.stresses["capital"].iloc[-1], np.nan)}
-    for name, totals in (("VaR over all years", risks.scenarios), ("VaR over one year", risks.one_year)):
-        # The highest level that enough paths lie beyond.
-        if totals.size and len(tails := risk_measures(totals).dropna()):
-            tail = tails.iloc[-1]
-            rows[f"{100 * tails.index[-1]:g}% {name}"] = tail["var"] - valuation.total, tail["var_error"]
-    rows["Interest 1 point lower"] = valuation.interest_sensitivity.iloc[0] - valuation.total, np.nan
-    frame = pd.DataFrame(rows, ["Amount", "Simulation error"]).T.rename_axis("Measure").dropna(axis=1, how="all")
-    frame.insert(1, "Of reserve", frame["Amount"] / (abs(valuation.total) or np.nan))
-    sheet.table(frame, {"Amount": COUNT, "Of reserve": PERCENT, "Simulation error": COUNT})
+def _add_groups_beside(sheet: Sheet, year_end: YearEnd) -> None:
+    groups, run = year_end.groups, year_end.closing
+    sheet.heading(f"{reserve_name(run)} by group{in_currency(run)}")
+    reserves = year_end.movement.steps(*groups)[["closing", "opening"]]
+    frame = reserves.set_axis(dates := _dates([run, year_end.opening]), axis=1)
+    frame = _with_change(with_total(with_groups_named(frame), len(groups)))
+    formats = plain_numbers(frame) | dict.fromkeys([*dates, "Change"], COUNT)
+    sheet.table(frame, formats | {_SHARE: PERCENT}, index=False, total=True)

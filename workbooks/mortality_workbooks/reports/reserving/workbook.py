@@ -15,10 +15,12 @@ from mortality_workbooks.reports.reserving.audit.rates import RatesSheet
 from mortality_workbooks.reports.reserving.audit.sheet import add_audit
 from mortality_workbooks.reports.reserving.checks import add_checks, reconciliations
 from mortality_workbooks.reports.reserving.classes import add_classes
+from mortality_workbooks.reports.reserving.movement import add_movement
 from mortality_workbooks.reports.reserving.risk import add_risk
 from mortality_workbooks.reports.reserving.run_off import add_discount, add_monthly_flows, add_run_off
-from mortality_workbooks.reports.reserving.summary import CONVENTIONS, add_summary
+from mortality_workbooks.reports.reserving.summary import CONVENTIONS, TO_SIGN, add_summary
 from mortality_workbooks.runs.reserving import Run, projections_of
+from mortality_workbooks.runs.year_end import YearEnd
 from mortality_workbooks.settings.projecting import DEFAULT_LEVEL
 from mortality_workbooks.settings.registry import in_group
 from mortality_workbooks.settings.reserving import TABLE_GROUPS
@@ -40,9 +42,12 @@ COLUMN_FORMATS = {
 }
 _FIRST_SHEETS = (
     "Summary",
+    "Movement",
+    "Movement by group",
     "Basis",
     "Classes",
     "Reserves",
+    "Movement by policy",
     "Run-off",
     "Monthly",
     "Risk",
@@ -54,11 +59,11 @@ _FIRST_SHEETS = (
 _POLICIES_A_SHEET = MOST_ROWS - 1
 
 
-def reserving_book(run: Run) -> Book:
+def reserving_book(run: Run, year_end: YearEnd | None = None) -> Book:
     valuation, projections = run.valuation, projections_of(run.valuation)
     title = f"eserves at {valuation.valuation_date}"
     book = Book(f"{run.settings['title']}: r{title}" if "title" in run.settings else f"R{title}")
-    book.inputs += run.files
+    book.inputs += (*run.files, *(year_end.files if year_end else ()))
     book.headline = f"Total reserve of {counted(len(valuation.reserves), 'policy', 'policies')}: {valuation.total:,.2f}"
     used = {*valuation.classes.columns, *map(valuation.policies.column_headed, run.settings.get("group_by", ()))}
     idle = [name for name in valuation.policies.own_columns if name not in {*used, *COLUMN_FORMATS}]
@@ -80,8 +85,13 @@ def reserving_book(run: Run) -> Book:
     checks = list(reconciliations(run, listed, run_off, audit))
     failures = [warn(f"A check failed: {check.what}. See the sheet Checks.") for check in checks if not check.passed]
     add_risk(book, run)
-    _add_basis(book, run)
-    add_summary(book, run, add_checks(book, run, checks), failures + ([_overflow(book)] if book.companions else []))
+    _add_basis(book, run, year_end)
+    if year_end:
+        add_movement(book, year_end)
+    failures += [_overflow(book)] if book.companions else []
+    add_summary(book, run, add_checks(book, run, checks), failures, year_end)
+    for sheet in book.sheets:
+        sheet.is_printed = sheet.name in TO_SIGN
     book.headline = "\n".join(filter(None, (book.headline, run.settings.get("format_note"))))
     book.sheets.sort(key=lambda sheet: _FIRST_SHEETS.index(sheet.name) if sheet.name in _FIRST_SHEETS else np.inf)
     return book
@@ -108,7 +118,7 @@ def _overflow(book: Book) -> str:
     )
 
 
-def _add_basis(book: Book, run: Run) -> None:
+def _add_basis(book: Book, run: Run, year_end: YearEnd | None) -> None:
     valuation, risks, projections = run.valuation, run.risks, projections_of(run.valuation)
     sources = {name: value for name, value in in_group(run.settings, "sources").items() if isinstance(value, str)}
     simulation = {"scenarios": risks.scenarios.size, "one_year_refits": risks.one_year.size, "seed": risks.seed}
@@ -116,12 +126,12 @@ def _add_basis(book: Book, run: Run) -> None:
     for sex, table in valuation.tables.items():
         facts = projection_facts(projections[sex]) if sex in projections else table_facts(table)
         sections[f"Mortality, {sex}"] = facts
-    sections["Inputs"] = sources | in_group(run.settings, "classes", *TABLE_GROUPS, "records")
+    sections["Inputs"] = sources | in_group(run.settings, "year_end", "classes", *TABLE_GROUPS, "records")
     sections["Inputs"] |= {
         name: run.settings[name] for name in ("year_weights", "compare_models") if name in run.settings
     }
-    if run.fingerprints:
-        sections["Files (SHA-256)"] = dict(run.fingerprints)
+    if fingerprints := {**run.fingerprints, **(year_end.fingerprints if year_end else {})}:
+        sections["Files (SHA-256)"] = fingerprints
     add_basis(
         book,
         sections,

@@ -5,9 +5,9 @@ import locale
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from mortality_addin.excel.install import Places, is_locked
 from mortality_addin.excel.launch import SERVER
@@ -81,10 +81,15 @@ def _excels_environment() -> dict[str, str]:
 
 
 def _run(stamp: Stamp, *task: str) -> bytes:
-    """What the add-in's Python prints."""
-    streams: dict[str, Any] = {"input": b"", "capture_output": True}
-    command = [stamp.python, *SERVER, *task]
-    return bytes(subprocess.run(command, env=_excels_environment(), timeout=_PATIENCE, check=True, **streams).stdout)
+    """What the add-in's Python prints. A pipe would stay open for as long as anything that it started."""
+    command, environment = [stamp.python, *SERVER, *task], _excels_environment()
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        run = subprocess.run(command, input=b"", stdout=output, stderr=errors, env=environment, timeout=_PATIENCE)
+        output.seek(0)
+        errors.seek(0)
+        if run.returncode:
+            raise subprocess.CalledProcessError(run.returncode, command, output.read(), errors.read())
+        return output.read()
 
 
 def _last_words(error: subprocess.CalledProcessError) -> str:

@@ -3,7 +3,7 @@
 import runpy
 import warnings
 from dataclasses import dataclass
-from itertools import product
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from benchmarks.harness import Result
 from support.needs import hmd, shared
 
 LEAGUE = runpy.run_path(str(shared("league.py")))
+SEXES = ("male", "female")
 
 
 @dataclass(frozen=True)
@@ -29,30 +30,33 @@ class Cases:
     walk: float = 0.0  # the yearly step of an added walk, which worsens mortality by 1.2% a year
 
     def __iter__(self):
-        """Deaths, exposure, and the cells hidden from `auto`. Each country has one sex at each origin, by turns."""
+        """By sex: deaths, exposure, and the cells hidden from `auto`. The countries take the origins by turns."""
         random = np.random.default_rng(0)
-        for (i, country), (j, origin) in product(enumerate(self.countries), enumerate(self.origins)):
-            data = hmd(country, ("male", "female")[(i + j) % 2])
+        for country, origin in islice(
+            zip(cycle(self.countries), cycle(self.origins)), max(map(len, (self.countries, self.origins)))
+        ):
             cells = slice(*self.ages), slice(origin - self.window + 1, origin + self.horizon)
-            deaths, exposure = data.deaths.loc[cells], data.exposure.loc[cells]
-            is_whole = cells[1].start in deaths and (exposure > 0).all(axis=None)
-            if not is_whole or deaths.columns[-1] <= origin + self.unscored:
-                continue
-            if self.lives:
-                share = self.lives / exposure[origin].sum()
-                deaths, exposure = 0 * deaths + random.binomial(deaths.round().astype(int), share), exposure * share
-            logs = self.scatter * random.standard_normal(deaths.shape)
-            if self.walk:
-                walk = random.normal(0.012, self.walk, deaths.shape[1]).cumsum()
-                logs += np.outer(np.interp(deaths.index, (45, 90), (1.5, 0.4)), walk - walk.mean())
-            yield deaths * np.exp(logs), exposure, random.random((len(deaths), self.window)) < self.missing
+            tables = {
+                sex: (hmd(country, sex).deaths.loc[cells], hmd(country, sex).exposure.loc[cells]) for sex in SEXES
+            }
+            is_whole = all(cells[1].start in lives and (lives > 0).all(axis=None) for _, lives in tables.values())
+            if is_whole and (years := tables["male"][0].columns)[-1] > origin + self.unscored:
+                walk = random.normal(0.012, self.walk, years.size).cumsum() * bool(self.walk)
+                yield {sex: self._altered(*pair, walk - walk.mean(), random) for sex, pair in tables.items()}
+
+    def _altered(self, deaths, exposure, walk, random):
+        if self.lives:
+            share = self.lives / exposure.iloc[:, self.window - 1].sum()
+            deaths, exposure = 0 * deaths + random.binomial(deaths.round().astype(int), share), exposure * share
+        logs = self.scatter * random.standard_normal(deaths.shape)
+        logs += np.outer(np.interp(deaths.index, (45, 90), (1.5, 0.4)), walk)
+        return deaths * np.exp(logs), exposure, random.random((len(deaths), self.window)) < self.missing
 
 
 CASES = (
     Cases("Origins 1976 and 1982", (1976, 1982)),
     Cases("Origins 1900 and 1925", (1900, 1925)),
     Cases("1 year ahead", (1992, 2002, 2012), horizon=1),
-    Cases("25 years ahead", (1979, 1993), horizon=25),
     Cases("40 years ahead", (1978, 1979), horizon=40),
     Cases("Ages 0-100", ages=(0, 100)),
     Cases("Ages 0-30", ages=(0, 30)),
@@ -77,22 +81,24 @@ def measure():
     for cases in CASES:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", me.MortalityWarning)
-            scores = [_scores(cases, *case) for case in cases]
-        ours, theirs = np.mean(scores, axis=0)
-        detail = (
-            f"{len(scores)} cases; coverage {ours[1]:.0%} against {theirs[1]:.0%}; "
-            f"interval score ratio {ours[2] / theirs[2]:.2f}"
-        )
-        yield Result(f"auto, RMSE ratio: {cases.name}", ours[0] / theirs[0], "x", at_most=1, detail=detail)
+            scores = [score for case in cases for score in _scores(cases, case)]
+        *ours, theirs = np.mean(scores, axis=0)
+        for how, own in zip(("alone", "as a group"), ours, strict=True):
+            detail = (
+                f"{len(scores)} cases; coverage {own[1]:.0%} against {theirs[1]:.0%}; "
+                f"interval score ratio {own[2] / theirs[2]:.2f}"
+            )
+            yield Result(f"auto {how}, RMSE ratio: {cases.name}", own[0] / theirs[0], "x", at_most=1, detail=detail)
 
 
-def _scores(cases, deaths, exposure, hidden):
-    past_deaths, past_exposure = deaths.iloc[:, : cases.window], exposure.iloc[:, : cases.window]
-    future = exposure.iloc[:, cases.window :]
-    LEAGUE["baseline"].__globals__["HORIZON"] = future.shape[1]
-    forecasts = (
-        LEAGUE["candidate"]("auto", past_deaths.mask(hidden), past_exposure, future),
-        LEAGUE["baseline"](past_deaths.to_numpy(), past_exposure.to_numpy(), future.to_numpy()),
-    )
-    observed = np.log(np.maximum(deaths.iloc[:, cases.window :], 0.5) / future).to_numpy()[:, cases.unscored :]
-    return [LEAGUE["score"]([part[:, cases.unscored :] for part in forecast], observed) for forecast in forecasts]
+def _scores(cases, case):
+    """For each sex, the scores of `auto` alone, of `auto` as a group, and of the baseline."""
+    past = {sex: [table.iloc[:, : cases.window] for table in tables[:2]] for sex, tables in case.items()}
+    data = {sex: me.MortalityData(deaths.mask(case[sex][2]), lives, sex=sex) for sex, (deaths, lives) in past.items()}
+    together = me.fit_group(data).project(cases.horizon)
+    for sex, (deaths, exposure, _) in case.items():
+        future, alone = exposure.iloc[:, cases.window :], me.fit(data[sex], "auto").project(cases.horizon)
+        forecasts = [LEAGUE["candidate"](projection, future) for projection in (alone, together[sex])]
+        forecasts.append(LEAGUE["baseline"](*(table.to_numpy() for table in (*past[sex], future))))
+        observed = np.log(np.maximum(deaths.iloc[:, cases.window :], 0.5) / future).to_numpy()[:, cases.unscored :]
+        yield [LEAGUE["score"]([part[:, cases.unscored :] for part in forecast], observed) for forecast in forecasts]

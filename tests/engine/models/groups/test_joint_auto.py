@@ -61,6 +61,15 @@ def test_joint_paths_agree_with_each_sexs_intervals_and_stay_together(sexes):
     assert 0.85 < np.corrcoef(levels)[0, 1] < 0.99
 
 
+def test_the_sexes_gap_tends_to_the_usual_one_and_a_portfolios_stays():
+    ages, years = np.arange(55, 65), np.arange(2010, 2020)
+    logs = -9.5 + 0.09 * ages[:, None] - 0.02 * (years - 2010)
+    pair = poisson_data(logs, ages, years, 1e7), poisson_data(logs - 1.2, ages, years, 1e7, seed=1)
+    for names, ratio in ((("male", "female"), 1.7), (("country", "portfolio"), np.exp(1.2))):
+        higher, lower = me.fit_group(dict(zip(names, pair, strict=True))).project(300).values()
+        assert (higher.m / lower.m).iloc[:, -1].mean() == pytest.approx(ratio, rel=0.06)
+
+
 def test_the_order_of_the_populations_changes_nothing(sexes):
     turned = me.fit_group(dict(reversed(two_sexes(0.9).items())), years=(1990, 2019))
     np.testing.assert_allclose(turned.project(30)["male"].interval(), sexes.project(30)["male"].interval(), rtol=1e-7)

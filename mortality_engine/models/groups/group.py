@@ -119,6 +119,7 @@ class GroupFit(_ByName[Fit]):
         >>> import mortality_engine as me
         >>> group = me.fit_group({sex: me.synthetic_data(sex) for sex in ("male", "female")}, "lc", ages=(60, 89))
         >>> men, women = (me.annuity(one.simulate(500, seed=1), 65, 0.03, 2020) for one in group.project().values())
+        >>> import numpy as np
         >>> bool(np.corrcoef(men, women)[0, 1] > 0.8)
         True
         """

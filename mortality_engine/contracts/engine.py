@@ -4,8 +4,7 @@ Prices, reserves, stresses, scenarios, the run-off and the Audit sheet all come 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -17,10 +16,12 @@ from mortality_engine.contracts.product import Product
 from mortality_engine.contracts.schedules import Schedules
 from mortality_engine.contracts.shocks import CENTRAL, Shock
 from mortality_engine.contracts.statuses import status_density, status_probability
-from mortality_engine.contracts.survival import Position, Survival
+from mortality_engine.contracts.survival import LINEAR, Position, Survival
 from mortality_engine.contracts.terms import PolicyTerms
-from mortality_engine.contracts.times import CONTINUOUS, ROUNDING, periods_within
-from mortality_engine.interest.curve import Interest, discount
+from mortality_engine.contracts.times import CONTINUOUS, ROUNDING, are_whole_years, periods_within
+from mortality_engine.interest.curve import Interest, YieldCurve, discount
+
+_WORTH_SORTING, _MOST_DISTINCT = 24, 400  # rows of dates
 
 
 class Batch:
@@ -39,13 +40,16 @@ class Batch:
         interest: Interest,
     ) -> None:
         self.product, self.schedules, self.members, self.interest = product, schedules, members, interest
-        lifetime = np.maximum.reduce([schedules.lifetime[lives] for lives in members])[:, None]
-        birthdays = tuple(1 - schedules.fraction[lives, None] for lives in members)
-        self.terms, self.size = replace(terms, lifetime=lifetime, birthdays=birthdays), len(lifetime)
+        lifetime = reduce(np.maximum, [schedules.lifetime[lives] for lives in members])[:, None]
+        is_continuous = CONTINUOUS in (terms.periods_a_year, terms.basis.claim_frequency)
+        birthdays = tuple(1 - schedules.fraction[lives, None] for lives in members if is_continuous)
+        self.terms, self.size = terms.changed(lifetime=lifetime, birthdays=birthdays), len(lifetime)
         self._survivals: dict[float, list[Survival]] = {}
         self._staying: dict[tuple[float, float], FloatArray] = {}
         # Payments that share their dates share these. Each entry holds on to the dates by whose identity it is found.
         self._positions: dict[int, tuple[FloatArray, list[Position | None]]] = {}
+        self._times: dict[int, tuple[FloatArray, FloatArray, IntArray | None]] = {}
+        self._factors: dict[tuple[int, bool], FloatArray] = {}
         self._alive: dict[tuple[int, float], list[FloatArray]] = {}
 
     @property
@@ -133,13 +137,43 @@ class Batch:
         wait = np.maximum(self.terms.origin, 0)
         return payments.time + wait if wait.any() else payments.time
 
+    def distinct_times(self, payments: Payments) -> tuple[FloatArray, IntArray | None]:
+        """The rows of `paid_at` without repeats, and which of them each policy has; None if that is plain."""
+        if id(payments.time) not in self._times:
+            time, which = self.paid_at(payments), None
+            if len(time) >= _WORTH_SORTING and isinstance(self.interest, YieldCurve):
+                keys = np.round(time[:, 0], 11) + 1j * np.round(time.sum(axis=1), 9)
+                _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
+                if first.size < min(len(time) / 2, _MOST_DISTINCT):
+                    time, which = time[first], rows
+            self._times[id(payments.time)] = payments.time, time, which
+        return self._times[id(payments.time)][1:]
+
     def discount(self, payments: Payments, interest: Interest | None = None) -> FloatArray:
-        interest = self.interest if interest is None else interest
-        return discount(interest, self.paid_at(payments), just_before=payments.ends_year)
+        key = id(payments.time), payments.ends_year
+        if interest is None and key in self._factors:
+            return self._factors[key]
+        time, which = (
+            self.distinct_times(payments) if not isinstance(interest, np.ndarray) else (self.paid_at(payments), None)
+        )
+        factors = discount(self.interest if interest is None else interest, time, just_before=payments.ends_year)
+        factors = factors if which is None else factors[which]
+        if interest is None and key[0] in self._times:
+            self._factors[key] = factors
+        return factors
 
     def present_value(self, payments: Payments) -> FloatArray:
         """Shaped (path, policy)."""
-        return self._total(self.chance_on_lives(payments), self.after_lapses(payments) * self.discount(payments))
+        value = self.after_lapses(payments) * self.discount(payments)
+        is_plain = len(value) == len(self.members) == 1 and self.terms.basis.fractional in LINEAR
+        if (
+            is_plain
+            and payments.event is Event.SURVIVAL
+            and value.shape == payments.observed.shape
+            and are_whole_years(payments.observed)
+        ):
+            return self.schedules.yearly_sum(self.members[0], int(payments.observed[0, 0]), value[0])
+        return self._total(self.chance_on_lives(payments), value)
 
     def present_values(self, payments: Payments, shocks: Sequence[Shock]) -> FloatArray:
         """Shaped (shock, path, policy)."""
@@ -157,7 +191,7 @@ class Batch:
         """The sum over each policy's payments of chance times value, shaped (path, policy)."""
         if chance.shape[2] != value.shape[1]:
             return np.broadcast_to(chance[..., 0] * value.sum(axis=1), (len(chance), self.size))
-        return np.broadcast_to(np.vecdot(chance, value), (len(chance), self.size))
+        return chance @ value[0] if len(value) == 1 else np.asarray(np.vecdot(chance, value))
 
     def from_each_date(self, payments: Payments, values: FloatArray, frequency: float, count: int) -> FloatArray:
         """For each policy, the sum of `values` over the payments that a valuation on each date would count.

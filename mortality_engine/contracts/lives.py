@@ -54,7 +54,7 @@ class Lives:
     def outside(self, tables: Sequence[RateSource]) -> BoolArray:
         """Which lives have an age or a year now that their table lacks."""
         limits = [(table.first_age, table.last_age + 1, table.first_year or 0) for table in tables]
-        youngest, too_old, first_year = np.array([*limits, (-math.inf, math.inf, -math.inf)])[self.table].T
+        youngest, too_old, first_year = np.array([*limits, (-math.inf, math.inf, -math.inf)]).T.take(self.table, axis=1)
         return np.asarray((self.age < youngest) | (self.age >= too_old) | (self.latest_year < first_year))
 
 

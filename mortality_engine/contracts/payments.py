@@ -164,7 +164,10 @@ class Payments:
     def times(self, factor: FloatArray | BoolArray, formula: str | None, **changes: object) -> "Payments":
         """The same payments multiplied by `factor`, for which `formula` is the spreadsheet's working, if it has one."""
         amount = self.rule.amount and formula and f"{formula}*{self.rule.amount}".replace("*1/", "/").removesuffix("*1")
-        return replace(self, amount=self.amount * factor, rule=replace(self.rule, amount=amount), **changes)  # type: ignore[arg-type]
+        rule = Rule(self.rule.first, self.rule.due, self.rule.time, self.rule.observed, amount)
+        product = object.__new__(Payments)  # `replace` would take longer than the arithmetic
+        vars(product).update(vars(self), amount=self.amount * factor, rule=rule, **changes)
+        return product
 
     def by_woolhouse(self, start: FloatArray, start_formula: str) -> list["Payments"]:
         """Woolhouse's two terms: each instalment is shared between the two ends of its year, counted from `start`.

@@ -6,8 +6,10 @@ from functools import cached_property
 from itertools import repeat
 
 import numpy as np
+import pandas as pd
 
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
+from mortality_engine.contracts.blending import reaching_birthdays, survival_curves, weighted_sums
 from mortality_engine.contracts.lives import NO_TABLE, Lives
 from mortality_engine.contracts.survival import Survival
 from mortality_engine.contracts.times import ROUNDING
@@ -17,7 +19,7 @@ from mortality_engine.tables.source import RateSource
 # A table that reaches this age has too few survivors to matter, and they die in the next year of age.
 _OLD_ENOUGH = 110
 _CERTAIN_DEATH, _NO_RATE = 0, 1  # the first two cells of every set of rates
-_LEAST_LOG = -1e30  # stands for the logarithm of no chance, so that it can be blended
+_MOST_CURVES = 20_000  # of survival, that are kept for all the batches
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +59,42 @@ class Schedules:
 
     def survival(self, rows: IntArray | slice, fractional: str, factor: float = 1.0) -> Survival:
         """Some of the lives, with their multipliers. `factor` then scales their rates again, for a stress."""
-        schedule, blend, multiplier = self.schedule[rows], self.lives.blend[rows], self.lives.multiplier[rows]
+        return Survival(reaching_birthdays(*self._curves_of(rows, factor)), self.fraction[rows, None], fractional)
+
+    def yearly_sum(self, rows: IntArray | slice, first: int, values: FloatArray) -> FloatArray:
+        """Values at whole years from `first` on, each times the chance of being alive then, shaped (path, life).
+
+        Deaths are uniform, so each life is then the same share of the way between two birthdays as it is now.
+        """
+        curves, which, blend = self._curves_of(rows, 1.0)
+        weights, fraction = np.zeros((max(curves[0].shape[2], first + values.size + 1), 3)), self.fraction[rows]
+        weights[first : first + values.size, 0] = weights[first + 1 : first + values.size + 1, 1] = values
+        weights[1, 2] = 1
+        before, after, through_year = weighted_sums(curves, which, blend, weights[: curves[0].shape[2]]).transpose(
+            2, 0, 1
+        )
+        return np.asarray((before + fraction * (after - before)) / (1 + fraction * (through_year - 1)))
+
+    def _curves_of(self, rows: IntArray | slice, factor: float) -> tuple[list[FloatArray], IntArray, FloatArray]:
+        """Curves of survival as far as these lives need them, which of them each life has, and its blend."""
+        blend, (schedule, multiplier, which) = self.lives.blend[rows], self._rated
         years = min(int(np.minimum(self.lives.horizon[rows], self.lifetime[rows]).max()) + 4, self.this_year.shape[1])
-        if (key := (factor, bool(blend.any()))) not in self._by_factor:
-            self._by_factor[key] = self._curves(slice(None), self.this_year.shape[1], 1.0, *key)
-        alive = blended(*(curve[..., :years].take(schedule, axis=1) for curve in self._by_factor[key]), blend=blend)
-        if (rated := np.flatnonzero(multiplier != 1)).size:
-            curves = self._curves(schedule[rated], years, multiplier[rated, None], *key)
-            alive[:, rated] = blended(*curves, blend=blend[rated])
-        return Survival(alive, self.fraction[rows, None], fractional)
+        key, which = (factor, bool(blend.any())), which[rows]
+        if schedule.size * len(self.rates) > _MOST_CURVES:
+            needed, which = np.unique(which, return_inverse=True)
+            curves = self._curves(schedule[needed], years, multiplier[needed], *key)
+        elif not (curves := self._by_factor.get(key, ())):
+            curves = self._by_factor[key] = self._curves(schedule, self.this_year.shape[1], multiplier, *key)
+        return [curve[..., :years] for curve in curves], which, blend
+
+    @cached_property
+    def _rated(self) -> tuple[IntArray, FloatArray, IntArray]:
+        """Each pair of a schedule and a multiplier that some life has, and which pair each life has."""
+        if (self.lives.multiplier == 1).all():
+            return np.arange(len(self.this_year)), np.ones(len(self.this_year)), self.schedule
+        multipliers, own = np.unique(self.lives.multiplier, return_inverse=True)
+        first, which = _distinct(self.schedule * multipliers.size + own)
+        return self.schedule[first], self.lives.multiplier[first], which
 
     @cached_property
     def _last_year(self) -> IntArray:
@@ -74,10 +103,12 @@ class Schedules:
         return np.asarray(np.argmax(is_fatal[self.this_year] | is_fatal[self.next_year], axis=1))
 
     def _curves(
-        self, schedules: IntArray | slice, years: int, multiplier: FloatArray | float, factor: float, blends: bool
+        self, schedules: IntArray, years: int, multiplier: FloatArray, factor: float, blends: bool
     ) -> tuple[FloatArray, ...]:
+        rating = multiplier[:, None] if (multiplier != 1).any() else 1.0
+
         def q_of(cells: IntArray) -> FloatArray:
-            return scaled(self.rates.take(cells[schedules, : years - 1], axis=1), multiplier, factor)
+            return scaled(self.rates.take(cells[schedules, : years - 1], axis=1), rating, factor)
 
         return survival_curves(q_of(self.this_year), q_of(self.next_year) if blends else None)
 
@@ -87,35 +118,6 @@ def scaled(q: FloatArray, multiplier: FloatArray | float, factor: float = 1.0) -
     if factor == 1 and np.ndim(multiplier) == 0 and multiplier == 1:
         return q
     return np.where(q < 1, np.minimum(np.minimum(q * multiplier, 1) * factor, 1), 1.0)
-
-
-def survival_curves(q: FloatArray, next_q: FloatArray | None) -> tuple[FloatArray, ...]:
-    """What `blended` needs, from rates whose last axis is the year of age.
-
-    With one calendar year that is the chance of reaching each birthday. With two it is the logarithm of that chance
-    on the first, and what the second adds to it.
-    """
-    shape = (*q.shape[:-1], q.shape[-1] + 1)
-    if next_q is None:
-        alive = np.ones(shape)
-        np.cumprod(1 - q, axis=-1, out=alive[..., 1:])
-        return (alive,)
-    logs = np.zeros((2, *shape))
-    with np.errstate(divide="ignore"):
-        for rates, log in zip((q, next_q), logs, strict=True):
-            np.cumsum(np.maximum(np.log1p(-rates), _LEAST_LOG), axis=-1, out=log[..., 1:])
-    logs[1] -= logs[0]
-    return logs[0], logs[1]
-
-
-def blended(*curves: FloatArray, blend: FloatArray) -> FloatArray:
-    """The chance of reaching each birthday, shaped (path, life, birthday). It overwrites the curves."""
-    if len(curves) == 1:
-        return curves[0]
-    log, change = curves
-    change *= blend[:, None]
-    change += log
-    return np.exp(change, out=change)
 
 
 def schedule_blocks(lives: Lives, tables: Sequence[RateSource], *, cohort: bool = True) -> Iterator[Schedules]:
@@ -142,19 +144,23 @@ def schedule_blocks(lives: Lives, tables: Sequence[RateSource], *, cohort: bool 
     for position, table in enumerate(tables):
         rows, years = np.nonzero(is_needed & in_table & (table_of == position)[:, None])
         if rows.size:
-            twice = np.flatnonzero(blends[rows])
-            wanted = np.array([ages[rows, years], lives.year[first][rows] + years * cohort, since[first][rows] + years])
-            cell, size, stream = _look_up(table, *np.hstack([wanted, wanted[:, twice] + [[0], [1], [0]]]))
+            own, twice = first[rows], blends[rows].nonzero()[0]
+            wanted = np.array([whole[own] + years, lives.year[own] + years * cohort, since[own] + years])
+            if twice.size:
+                wanted = np.hstack([wanted, wanted[:, twice] + [[0], [1], [0]]])
+            cell, size, stream = _look_up(table, *wanted)
             this_year[rows, years] = next_year[rows, years] = count + cell[: rows.size]
-            next_year[rows[twice], years[twice]] = count + cell[rows.size :]
+            if twice.size:
+                next_year[rows[twice], years[twice]] = count + cell[rows.size :]
             streams.append((table.is_stochastic, stream))
             count += size
     for rates in _joined(streams):
-        if (is_missing := np.isnan(rates[0])).any():
-            rates[:, is_missing] = 1.0
-        # At the edge of a table, a year of age takes whichever of its two calendar years the table has.
-        earlier = np.where(is_missing[this_year], next_year, this_year)
-        later = np.where(is_missing[next_year], earlier, next_year)
+        earlier, later, is_missing = this_year, next_year, np.isnan(rates[0])
+        rates[:, is_missing] = 1.0
+        if blends.any():
+            # At the edge of a table, a year of age takes whichever of its two calendar years the table has.
+            earlier = np.where(is_missing[this_year], next_year, this_year)
+            later = np.where(is_missing[next_year], earlier, next_year)
         yield Schedules(lives, rates, earlier, later, schedule, is_missing)
 
 
@@ -171,7 +177,7 @@ def _distinct(keys: IntArray) -> tuple[IntArray, IntArray]:
     """A position of each distinct key, and which of them each key is."""
     if keys.size == 1:
         return np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
-    distinct, which = np.unique(keys, return_inverse=True)
+    which, distinct = pd.factorize(keys, sort=True)
     first = np.empty(distinct.size, dtype=np.int64)
     first[which] = np.arange(keys.size)
     return first, which

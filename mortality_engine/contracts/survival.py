@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
+from mortality_engine.contracts.times import are_whole_years
 
 # Woolhouse's approximation is a rule for instalments (see `Payments.by_woolhouse`), with deaths uniform.
 FRACTIONAL = ("uniform", "constant_force", "balducci", "woolhouse")
@@ -57,9 +58,7 @@ class Survival:
 
     def is_yearly(self, time: FloatArray) -> bool:
         """Whether the times are the same consecutive whole years for all, so that no position is needed."""
-        first, count = time[0, 0], time.shape[1]
-        fits = len(time) == 1 and first.is_integer() and first + count < self.alive.shape[2]
-        return fits and self.fractional in LINEAR and bool((time[0] == np.arange(first, first + count)).all())
+        return self.fractional in LINEAR and are_whole_years(time) and time[0, -1] + 1 < self.alive.shape[2]
 
     def between(self, start: FloatArray, change: FloatArray, part: FloatArray) -> FloatArray:
         """Survivors at `part` of a year of age in which they go from `start` to `start + change`."""

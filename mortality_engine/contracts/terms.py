@@ -52,9 +52,9 @@ class PolicyTerms:
     in_force_status: FloatArray = _for_all(SINGLE)  # while it holds, the policy has expenses and can lapse
 
     # The engine fills these in for each batch, whose policies share a product, a basis and a frequency.
-    basis: Basis = field(default_factory=Basis)
+    basis: Basis = Basis()
     lifetime: FloatArray = _for_all(np.inf)  # the time by which all the lives are dead
-    birthdays: tuple[FloatArray, ...] = ()  # for each life, the time to its next birthday
+    birthdays: tuple[FloatArray, ...] = ()  # for each life, the time to its next birthday; only if continuous
 
     @property
     def running(self) -> FloatArray:
@@ -74,11 +74,16 @@ class PolicyTerms:
     @property
     def varying(self) -> dict[str, NDArray[Any]]:
         """The columns in which the policies may differ."""
-        return {name: column for name in _COLUMNS if len(column := getattr(self, name)) > 1}
+        return {name: column for name, column in vars(self).items() if name in _COLUMNS and len(column) > 1}
 
     def select(self, rows: IntArray | slice, **changes: Any) -> "PolicyTerms":
-        chosen: dict[str, Any] = {name: as_column(column[rows]) for name, column in self.varying.items()}
-        return replace(self, **chosen | changes)
+        return self.changed(**{name: as_column(column[rows]) for name, column in self.varying.items()} | changes)
+
+    def changed(self, **changes: Any) -> "PolicyTerms":
+        """As `dataclasses.replace`, which is slow with so many fields."""
+        other = object.__new__(PolicyTerms)
+        vars(other).update(vars(self), **changes)
+        return other
 
     def at_issue(self) -> "PolicyTerms":
         """The same policies when they were issued."""
@@ -86,10 +91,11 @@ class PolicyTerms:
         return replace(self, origin=self.origin - self.duration, **issued)  # type: ignore[arg-type]
 
 
-_COLUMNS = tuple(entry.name for entry in fields(PolicyTerms) if entry.name not in {"basis", "birthdays"})
+_COLUMNS = frozenset(entry.name for entry in fields(PolicyTerms) if entry.name not in {"basis", "birthdays"})
 
 
 def as_column(values: NDArray[Any]) -> NDArray[Any]:
     """A row for each policy, or one row if they all agree."""
     column = values[:, None] if values.ndim == 1 else values
-    return column[:1] if len(column) == 1 or (column == column[0]).all() else column
+    is_shared = len(column) == 1 or (column[0, 0] == column[-1, 0] and (column == column[0]).all())
+    return column[:1] if is_shared else column

@@ -36,6 +36,12 @@ def shared(column: FloatArray) -> FloatArray:
     return column[:1] if len(column) > 1 and np.ptp(column) < 1e-13 else column
 
 
+def are_whole_years(time: FloatArray) -> bool:
+    """Whether the times are one row of consecutive whole years."""
+    first, count = time[0, 0], time.shape[1]
+    return len(time) == 1 and first.is_integer() and bool((time[0] == np.arange(first, first + count)).all())
+
+
 def periods_within(years: FloatArray, frequency: FloatArray | float) -> FloatArray:
     """How many whole periods fit in so many years."""
     return np.asarray(np.floor(years * frequency + ROUNDING))

@@ -136,7 +136,7 @@ def _horizon(
     if product != "annuity":
         return deferral + term
     frequency, arrears = fixed["frequency"], bool(fixed["arrears"])
-    if frequency != CONTINUOUS:
+    if frequency != CONTINUOUS and term.min(initial=math.inf) < math.inf:
         term = np.maximum(instalments_within(term, frequency, arrears) - 1 + arrears, 0) / frequency
     return deferral + (np.ceil(term - ROUNDING) if fractional == "woolhouse" else term)
 
@@ -164,6 +164,8 @@ def _source(table: Rates) -> RateSource:
 
 def _flattened(given: dict[str, ArrayLike | None]) -> tuple[tuple[int, ...], list[FloatArray]]:
     """The shape to which the arguments broadcast, and each of them with one entry for each life."""
+    if (plain_numbers := _one_contract(given)) is not None:
+        return (), list(plain_numbers)
     arrays = {name: numbers(value, name) for name, value in given.items()}
     _check_order({name: value.index for name, value in given.items() if isinstance(value, pd.Series)})
     arrays["Term"] = np.where(np.isnan(arrays["Term"]), np.inf, arrays["Term"])
@@ -178,6 +180,19 @@ def _flattened(given: dict[str, ArrayLike | None]) -> tuple[tuple[int, ...], lis
         sizes = ", ".join(f"{name.lower()} {values.shape}" for name, values in arrays.items() if values.shape)
         raise MortalityError(f"The arrays do not match in shape: {sizes}.") from None
     return shape, [(values + np.zeros(shape)).ravel() for values in arrays.values()]
+
+
+def _one_contract(given: dict[str, ArrayLike | None]) -> FloatArray | None:
+    """The arguments as a column, if each is a plain number that needs no comment. A cell's formula is mostly so."""
+    values = []
+    for name, value in given.items():
+        if name == "Term" and (value is None or (isinstance(value, float) and math.isnan(value))):
+            values.append(math.inf)
+        elif isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < 1e9:
+            values.append(value)
+        else:
+            return None
+    return np.array(values, dtype=np.float64)[:, None]
 
 
 def _check_order(indexes: dict[str, "pd.Index[Any]"]) -> None:
@@ -203,4 +218,6 @@ def _status(joint: str | None, reversion: FloatArray | None) -> FloatArray:
 def _frequency(frequency: int | str) -> float:
     if isinstance(frequency, str):
         return _FREQUENCIES[choice(plain(frequency), _FREQUENCIES, "frequency")]
+    if type(frequency) is int and 1 <= frequency <= 12:
+        return frequency
     return CONTINUOUS if frequency == math.inf else whole_number(frequency, "Frequency", 1, 366)

@@ -12,6 +12,7 @@ from mortality_engine.contracts.engine import Batch
 from mortality_engine.contracts.lives import Lives
 from mortality_engine.contracts.product import Product
 from mortality_engine.contracts.schedules import Schedules, schedule_blocks
+from mortality_engine.contracts.survival import LINEAR
 from mortality_engine.contracts.terms import PolicyTerms
 from mortality_engine.contracts.times import points_per_year
 from mortality_engine.errors import MortalityError, warn
@@ -21,6 +22,7 @@ from mortality_engine.tables.source import RateSource
 
 Value = Any  # a float for one life on a table, otherwise an array
 _BATCH_CELLS = 60_000  # lives are valued a few at a time, so that the working arrays stay in the processor's cache
+_MOST_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Quotation:
         is_stochastic = self.tables[0].is_stochastic
         if not self.size:
             return np.zeros((getattr(self.tables[0], "n_paths", 1), *self.shape) if is_stochastic else self.shape)
-        values = np.vstack([np.hstack([*map(_value, self._batches(block))]) for block in self._blocks()])
+        values = np.vstack([*map(self._values, self._blocks())])
         if is_stochastic:
             return values.reshape(-1, *self.shape)
         return values.reshape(self.shape) if self.shape else float(values[0, 0])
@@ -54,7 +56,7 @@ class Quotation:
             raise MortalityError(
                 "Cash flows are listed for one life on one table. Give a single age, and no scenarios."
             )
-        (batch,) = self._batches(next(self._blocks()))
+        ((_, batch),) = self._batches(next(self._blocks()))
         series = [
             np.broadcast_arrays(p.time[0], batch.discount(p)[0], batch.chance_on_lives(p)[0, 0], p.amount[0])
             for p in batch.benefits
@@ -84,22 +86,40 @@ class Quotation:
                 raise MortalityError(why_no_rate(table, int(missing[life]), year, selected))
             yield block
 
-    def _batches(self, block: Schedules) -> Iterator[Batch]:
-        frequency = max(self.terms.periods_a_year, self.terms.basis.claim_frequency)
-        cells = len(block.rates) * block.this_year.shape[1] * points_per_year(frequency)
-        size, step = self.size, max(_BATCH_CELLS // cells, 1)
-        for start in range(0, size, step):
-            rows = slice(start, min(start + step, size))
-            members: list[IntArray | slice] = [rows]
-            if len(self.lives) > size:
-                members.append(slice(size + rows.start, size + rows.stop))
+    def _values(self, block: Schedules) -> FloatArray:
+        """Shaped (path, contract)."""
+        values = np.zeros((len(block.rates), self.size))
+        for rows, batch in self._batches(block):
+            for payments in batch.benefits:
+                values[:, rows] += batch.present_value(payments)
+        return values
+
+    @property
+    def _is_plain_column(self) -> bool:
+        """Whether these are annuities that differ only in age, for which the engine needs no array by life and year."""
+        terms, rate = self.terms, self.interest
+        is_yearly = (
+            self.product.name == "annuity" and terms.basis.fractional in LINEAR and terms.deferral[0, 0].is_integer()
+        )
+        is_alike = not terms.varying and (isinstance(rate, YieldCurve) or bool((rate == rate[0]).all()))
+        return is_yearly and is_alike and not terms.guarantee.any() and len(self.lives) == self.size <= _MOST_AT_ONCE
+
+    def _batches(self, block: Schedules) -> Iterator[tuple[IntArray | slice, Batch]]:
+        """Lives on the same rates go together, and so have about as many payments."""
+        points = len(block.rates) * points_per_year(max(self.terms.periods_a_year, self.terms.basis.claim_frequency))
+        size, start = self.size, 0
+        if size == 1 or (points == 1 and self._is_plain_column):
+            whole = [slice(first, first + size) for first in range(0, len(self.lives), size)]
+            yield whole[0], Batch(self.product, self.terms, block, whole, self.interest)
+            return
+        order = np.argsort(block.schedule[:size], kind="stable")
+        years = block.lifetime if len(self.lives) == size else block.lifetime.reshape(2, size).max(axis=0)
+        while start < size:
+            longest = years[order[start : start + _BATCH_CELLS // (4 * points) + 1]].max()
+            rows = order[start : (start := start + int(_BATCH_CELLS / (points * (longest + 4))) + 1)]
+            members = [rows, rows + size] if len(self.lives) > size else [rows]
             interest = self.interest if isinstance(self.interest, YieldCurve) else self.interest[rows]
-            yield Batch(self.product, self.terms.select(rows), block, members, interest)
-
-
-def _value(batch: Batch) -> FloatArray:
-    paths = len(batch.schedules.rates)
-    return sum((batch.present_value(payments) for payments in batch.benefits), np.zeros((paths, batch.size)))
+            yield rows, Batch(self.product, self.terms.select(rows), block, members, interest)
 
 
 def _outside(table: RateSource, age: float, year: int) -> MortalityError:

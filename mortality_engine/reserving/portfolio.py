@@ -1,7 +1,7 @@
 """Policies joined to their mortality and assumptions, ready to be valued."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from mortality_engine.contracts.contracts import Contracts
 from mortality_engine.contracts.product import products
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.reserving.classes import PREFIXES, Classes
-from mortality_engine.reserving.ledger import Kind, Ledger, ceded_share
+from mortality_engine.reserving.ledger import Kind, Ledger, ceded_share, net_outgo
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.policy_terms import lives_of, size_of, terms_of
 from mortality_engine.tables.coverage import PAST_THE_END
@@ -30,6 +30,7 @@ class Portfolio:
     contracts: Contracts
     contract_of: IntArray  # by policy
     ledger: Ledger
+    kept: dict[type, Any] = field(default_factory=dict, init=False)  # what has been worked out for it, by its class
 
     @classmethod
     def join(
@@ -72,9 +73,39 @@ class Portfolio:
     def by_contract(self, by_policy: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self.contract_of, by_policy, len(self.contracts)), dtype=np.float64)
 
+    def money_of(self, contracts: IntArray) -> "Money":
+        """The amounts of the policies of some contracts."""
+        position = np.full(len(self.contracts), -1)
+        position[contracts] = np.arange(contracts.size)
+        rows = np.flatnonzero((position := position[self.contract_of]) >= 0)
+        return Money(self.ledger.select(rows), position[rows], contracts.size)
+
     def accounts(self, values: Mapping[Kind, FloatArray]) -> dict[str, FloatArray]:
         """Present values by account and policy, from those of each kind of payment by contract."""
         return self.ledger.accounts({kind: value[..., self.contract_of] for kind, value in values.items()})
+
+
+class Money:
+    """What a payment of 1 on each of some contracts comes to, over all the policies that share the contract."""
+
+    def __init__(self, ledger: Ledger, contract_of: IntArray, count: int) -> None:
+        self._ledger, self._contract_of, self._count = ledger, contract_of, count
+        self._entries: dict[Kind, dict[str, FloatArray]] = {}
+        self._outgo: dict[Kind, FloatArray] = {}
+
+    def entries(self, kind: Kind) -> dict[str, FloatArray]:
+        """By account."""
+        if kind not in self._entries:
+            self._entries[kind] = {
+                account: np.bincount(self._contract_of, entry, self._count).astype(np.float64)
+                for account, entry in self._ledger.entries(kind).items()
+            }
+        return self._entries[kind]
+
+    def outgo(self, kind: Kind) -> FloatArray:
+        if kind not in self._outgo:
+            self._outgo[kind] = net_outgo(self.entries(kind), np.zeros(self._count))
+        return self._outgo[kind]
 
 
 def _check_covered(portfolio: Portfolio, policies: Policies) -> None:

@@ -1,44 +1,86 @@
-"""Each contract's payments as weights on the chances of reaching its lives' birthdays."""
+"""A portfolio's payments as weights on the chances of reaching its lives' birthdays."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from mortality_engine.arrays import FloatArray, IntArray
-from mortality_engine.contracts.contracts import Contracts
+from mortality_engine.arrays import BoolArray, FloatArray, IntArray
+from mortality_engine.contracts.engine import Batch
 from mortality_engine.contracts.payments import Event, Payments
 from mortality_engine.contracts.survival import LINEAR, Survival
-from mortality_engine.reserving.ledger import Kind
-from mortality_engine.reserving.portfolio import Portfolio
+from mortality_engine.reserving.expected import Gatherer, present_values
+from mortality_engine.reserving.portfolio import Money, Portfolio
+from mortality_engine.risk.cohorts import Cohorts
 
 BANDS = (-2, -1, 0, 1, 2)  # how many more birthdays the second life has had than the first, at the ends of a year
+_FEW_CONTRACTS = 100  # so few can have every payment valued on every path
 
 
-class Outgo:
-    """What a payment of 1 adds to the reserve, over all the policies of each contract."""
+class BirthdayWeights:
+    """They do not depend on the paths, so a portfolio keeps them. `present_values` fills them in."""
 
     def __init__(self, portfolio: Portfolio) -> None:
-        self._portfolio, self._by_kind = portfolio, dict[Kind, FloatArray]()
+        self._portfolio, self.cohorts = portfolio, Cohorts(contracts := portfolio.contracts)
+        is_curved = np.array([basis.fractional not in LINEAR for basis in contracts.bases])[contracts.basis]
+        self.left_out: BoolArray = is_curved & (is_curved.sum() <= _FEW_CONTRACTS)
+        self.certain = 0.0  # the value of the payments that depend on no life
+        self.of_one_life = np.zeros((self.cohorts.anchor_count, contracts.schedules.this_year.shape[1]))
+        self._couples: list[
+            tuple[IntArray, FloatArray]
+        ] = []  # contracts, and weights shaped (contract, birthday, band)
 
-    def of_contracts(self, payments: Payments, rows: IntArray) -> FloatArray:
-        if (kind := (payments.account, payments.per)) not in self._by_kind:
-            self._by_kind[kind] = self._portfolio.by_contract(self._portfolio.ledger.outgo(kind))
-        return self._by_kind[kind][rows]
+    @classmethod
+    def kept_by(cls, portfolio: Portfolio) -> "BirthdayWeights":
+        if cls not in portfolio.kept:
+            present_values(portfolio.contracts, (), [weights := cls(portfolio)])
+            portfolio.kept[cls] = weights
+        found: BirthdayWeights = portfolio.kept[cls]
+        return found
+
+    def gatherer(self, contracts: IntArray) -> Gatherer:
+        lives = np.array([contracts, self._portfolio.contracts.second[contracts]])
+        money, years = self._portfolio.money_of(contracts), self.of_one_life.shape[1]
+        return _WeightsOfPart(money, *self.cohorts.mixtures(lives), self.left_out[contracts], years)
+
+    def include(self, contracts: IntArray, result: Any) -> None:
+        certain, anchors, of_one_life, couples = result
+        self.certain += certain
+        self.of_one_life[anchors] += of_one_life
+        self._couples += [(contracts[rows], weights) for rows, weights in couples]
+
+    def couples(self) -> Iterator[tuple[IntArray, FloatArray]]:
+        """For each cohort of first lives, its contracts in the order of the second lives' cohorts, and their weights."""
+        if not self._couples:
+            return
+        rows = np.concatenate([rows for rows, _ in self._couples])
+        own = [row for _, weights in self._couples for row in weights]
+        first, second = self.cohorts.cohort[rows], self.cohorts.cohort[self._portfolio.contracts.second[rows]]
+        order = np.lexsort((second, first))
+        for alike in np.split(order, np.flatnonzero(np.diff(first[order])) + 1):
+            weights = np.zeros((alike.size, max(len(own[couple]) for couple in alike), len(BANDS)))
+            for target, couple in zip(weights, alike.tolist(), strict=True):
+                target[: len(own[couple])] = own[couple]
+            yield rows[alike], weights
 
 
-def birthday_weights(contracts: Contracts, outgo: Outgo, rows: IntArray) -> tuple[float, FloatArray]:
-    """The value of the certain payments of these contracts, and the weights of the rest.
+class _WeightsOfPart:
+    def __init__(self, money: Money, anchors: IntArray, shares: FloatArray, left_out: BoolArray, years: int) -> None:
+        """`anchors` and `shares` are shaped (first or second life, contract, anchor)."""
+        self._money, self._anchors, self._shares, self._left_out, self._years = money, anchors, shares, left_out, years
+        self._certain = 0.0
+        self._of_one_life: list[tuple[int, IntArray, FloatArray]] = []
+        self._couples: list[tuple[IntArray, FloatArray]] = []
 
-    The weights are shaped (contract, status, birthday). The statuses are the first life and, if the contracts are on
-    two, the second life and then both together at each of BANDS.
-    """
-    years = contracts.schedules.this_year.shape[1]
-    certain, weights = 0.0, np.zeros((rows.size, 2 + len(BANDS) if contracts.column("is_joint")[rows[0]] else 1, years))
-    for some, batch in contracts.batches(rows):
+    def add(self, rows: IntArray, batch: Batch) -> None:
+        if self._left_out[rows[0]]:
+            return
         values: dict[tuple[int, int], tuple[Payments, FloatArray]] = {}  # added up where they share their chances
         for payments in batch.payments:
-            value = batch.after_lapses(payments) * batch.discount(payments)
-            value = value * outgo.of_contracts(payments, rows[some])[:, None]
+            money = self._money.outgo((payments.account, payments.per))[rows, None]
+            value = batch.after_lapses(payments) * money * batch.discount(payments)
             if payments.event is Event.CERTAIN:
-                certain += float(value.sum())
+                self._certain += float(value.sum())
                 continue
             if payments.event is Event.DEATH:
                 value = np.diff(value, prepend=0, append=0)
@@ -46,39 +88,62 @@ def birthday_weights(contracts: Contracts, outgo: Outgo, rows: IntArray) -> tupl
                 value = value.sum(axis=1, keepdims=True)
             key = id(payments.observed), id(payments.status)
             values[key] = payments, value + values[key][1] if key in values else value
-        if values:
-            survivals = batch.survivals()
-            found = sum(_weights(survivals, payments, value) for payments, value in values.values())
-            assert isinstance(found, np.ndarray)
-            weights[some, :, : found.shape[2]] = found[:, :, :years]
-    return certain, weights
+        if not values:
+            return
+        lives = batch.survivals()
+        years = max(life.alive.shape[2] for life in lives) + 1
+        alone, together = (
+            np.zeros((len(lives), rows.size, years)),
+            np.zeros((rows.size, years, len(BANDS) * (len(lives) - 1))),
+        )
+        for payments, value in values.values():
+            _add_weights(alone, together, lives, payments, value)
+        self._of_one_life += [
+            (life, rows, weights[:, : self._years]) for life, weights in enumerate(alone) if weights.any()
+        ]
+        if together.any():
+            self._couples.append((rows, together[:, : np.flatnonzero(together.any(axis=(0, 2))).max() + 1]))
+
+    def result(self) -> Any:
+        from scipy.sparse import csr_array
+
+        used, anchors = np.unique(self._anchors, return_inverse=True)
+        anchors, sums = anchors.reshape(self._anchors.shape), np.zeros((used.size, self._years))
+        if pieces := self._of_one_life:
+            weights = np.vstack([np.pad(part, ((0, 0), (0, self._years - part.shape[1]))) for *_, part in pieces])
+            own, shares = (
+                np.vstack([array[life, rows] for life, rows, _ in pieces]) for array in (anchors, self._shares)
+            )
+            mixtures = csr_array(
+                (shares.ravel(), own.ravel(), np.arange(0, own.size + 1, own.shape[1])), (len(own), used.size)
+            )
+            sums, self._of_one_life = mixtures.T @ weights, []
+        return self._certain, used, sums, self._couples
 
 
-def _weights(lives: list[Survival], payments: Payments, value: FloatArray) -> FloatArray:
-    """The weights of one series, from the value that multiplies the chance of its status at each time observed."""
-    count, years = len(value), max(life.alive.shape[2] for life in lives) + 1
-    weights = np.zeros((count, 1 if len(lives) == 1 else 2 + len(BANDS), years))
+def _add_weights(
+    alone: FloatArray, together: FloatArray, lives: list[Survival], payments: Payments, value: FloatArray
+) -> None:
+    """Add those of one series, from the value that multiplies the chance of its status at each time observed."""
+    _, count, years = alone.shape
     around = [_birthdays_around(life, payments.observed, years) for life in lives]
     start = np.arange(count)[:, None] * years
     for life, (birthday, shares) in enumerate(around):
         if len(lives) == 1 or payments.status[:, life].any():
-            cell = (start + birthday).ravel()
+            cell, status = (start + birthday).ravel(), payments.status[:, life, None] if len(lives) > 1 else 1
             for step, share in enumerate(shares):
                 sums = np.bincount(cell, (value * share).ravel(), count * years).reshape(count, years)
-                weights[:, life, step:] += sums[:, : years - step] * (
-                    payments.status[:, life, None] if len(lives) > 1 else 1
-                )
-    if len(lives) > 1:
+                alone[life, :, step:] += sums[:, : years - step] * status
+    if len(lives) > 1 and payments.status[:, 2].any():
         (first, first_shares), (second, second_shares) = around
         # The second life is at most one birthday ahead or behind, and each life's next birthday moves the band by one.
-        cell = (3 * start + (second - first + 1) * years + first).ravel()
+        cell, value = (3 * start + 2 * first + second + 1).ravel(), value * payments.status[:, 2, None]
         for step, share in enumerate(first_shares):
-            part = value * share * payments.status[:, 2, None]
+            part = value * share
             for other_step, other_share in enumerate(second_shares):
-                by_band = np.bincount(cell, (part * other_share).ravel(), count * 3 * years).reshape(count, 3, years)
-                band = 3 + other_step - step
-                weights[:, band : band + 3, step:] += by_band[:, :, : years - step]
-    return weights
+                by_band = np.bincount(cell, (part * other_share).ravel(), count * years * 3).reshape(count, years, 3)
+                band = 1 + other_step - step
+                together[:, step:, band : band + 3] += by_band[:, : years - step]
 
 
 def _birthdays_around(life: Survival, time: FloatArray, years: int) -> tuple[IntArray, tuple[FloatArray, FloatArray]]:
@@ -86,7 +151,8 @@ def _birthdays_around(life: Survival, time: FloatArray, years: int) -> tuple[Int
 
     Where survival is curved between birthdays, the shares are those of its tangent at the central rates.
     """
-    part = np.minimum(life.fraction + time, years - 2)
+    part = life.fraction + time
+    np.minimum(part, years - 2, out=part)
     birthday = part.astype(np.int64)
     part -= birthday
     if life.fractional in LINEAR:

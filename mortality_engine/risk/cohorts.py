@@ -2,7 +2,7 @@
 
 The chance of reaching each birthday is a smooth function of that fraction. So a cohort is valued on each path at a few
 anchor fractions, and each life is a mixture of them, by Lagrange's interpolation. In a small cohort the anchors are the
-lives' own fractions, and the result is exact. In a large one it is within about 1e-9.
+lives' own fractions. In a large one the total is within about 1e-9.
 """
 
 from collections import OrderedDict
@@ -11,98 +11,141 @@ import numpy as np
 
 from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.contracts.contracts import Contracts
-from mortality_engine.contracts.schedules import Schedules, blended, scaled, survival_curves
+from mortality_engine.contracts.schedules import Schedules, scaled
 from mortality_engine.contracts.survival import FRACTIONAL, Survival
 
 _ANCHORS, _ANCHORS_OF_FEW, _FEW_LIVES = 4, 8, 2000
-_BYTES_HELD = 100_000_000
+_BYTES_HELD = 60_000_000
+_BLENDS = np.linspace(0, 1, 5)  # at which square roots give survival, far more quickly than powers would
+MARGIN = 2  # rows of zeros before the first birthday and after the last
 
 
 class Cohorts:
-    """The cohorts of some contracts' lives, on their central rates."""
+    """The cohorts of some contracts' lives. The anchors of all of them are numbered in one series."""
 
     def __init__(self, contracts: Contracts) -> None:
-        self.lives, self._central = lives, central = contracts.lives, contracts.schedules
-        self._fractional = np.empty(len(lives), dtype=np.int64)
+        self._lives, central = lives, _ = contracts.lives, contracts.schedules
+        fractional = np.empty(len(lives), dtype=np.int64)
         by_contract = np.array([FRACTIONAL.index(basis.fractional) for basis in contracts.bases])[contracts.basis]
-        self._fractional[: len(contracts)] = self._fractional[contracts.second] = by_contract
+        fractional[: len(contracts)] = fractional[contracts.second] = by_contract
         # Within a cohort the blend falls as the fraction rises, so their sum is fixed.
-        moment = np.round((lives.blend + central.fraction) * (lives.blend > 0), 9)
-        keys = np.array([central.fraction, moment, self._fractional, lives.multiplier, central.schedule])
+        moment = (lives.blend + central.fraction) * (lives.blend > 0)
+        keys = np.array([central.fraction, np.round(moment, 9), fractional, lives.multiplier, central.schedule])
         order = np.lexsort(keys)
-        changes = np.diff(keys[:, order], prepend=-1) != 0
+        starts = np.flatnonzero((np.diff(keys[1:, order], prepend=-1) != 0).any(axis=0))
         self.cohort = np.empty(len(lives), dtype=np.int64)
-        self.cohort[order] = np.cumsum(changes[1:].any(axis=0)) - 1
-        distinct = order[changes.any(axis=0)]
-        self._fractions = central.fraction[distinct]  # those of each cohort in turn, rising
-        self._starts = np.searchsorted(self.cohort[distinct], np.arange(self.cohort.max() + 2))
+        self.cohort[order] = np.repeat(np.arange(starts.size), np.diff(starts, append=order.size))
+        self._example, self._moment, self._fractional = order[starts], moment[order[starts]], fractional[order[starts]]
+        years = np.minimum(lives.horizon, central.lifetime) + central.fraction
+        self.years = np.maximum.reduceat(years[order], starts).astype(np.int64) + 3  # birthdays that can matter
         self._most = _ANCHORS_OF_FEW if len(lives) <= _FEW_LIVES else _ANCHORS
-        self._chebyshev = (1 - np.cos(np.pi * (np.arange(self._most) + 0.5) / self._most)) / 2
-        self._shares = np.zeros((len(lives), self._most))
-        edges = np.flatnonzero(changes[1:].any(axis=0))[1:]
-        for members in np.split(order, edges):
-            shares = self._interpolation(members)
+        self._shares, self._anchors = np.zeros((len(lives), self._most)), list[FloatArray]()
+        for cohort, members in enumerate(np.split(order, starts[1:])):
+            shares = self._choose_anchors(cohort, central.fraction[members], central)
             self._shares[members, : shares.shape[1]] = shares
+        self._first_anchor = np.cumsum([0, *map(len, self._anchors)])
+        self.anchor_count = int(self._first_anchor[-1])
 
-    def anchors(self, life: int) -> FloatArray:
-        """The fractions at which the cohort of a life is valued."""
-        own = self._fractions[self._starts[self.cohort[life]] : self._starts[self.cohort[life] + 1]]
-        return own if own.size <= self._most else np.asarray(own[0] + (own[-1] - own[0]) * self._chebyshev)
+    def __len__(self) -> int:
+        return len(self._anchors)
+
+    def anchors_of(self, cohort: int) -> slice:
+        return slice(self._first_anchor[cohort], self._first_anchor[cohort + 1])
 
     def shares(self, lives: IntArray) -> FloatArray:
         """The share of each anchor in some lives of one cohort, shaped (life, anchor)."""
-        cohort = self.cohort[lives[0]]
-        return self._shares[lives, : self._starts[cohort + 1] - self._starts[cohort]]
+        return self._shares[lives, : len(self._anchors[self.cohort[lives[0]]])]
 
-    def survival(self, life: int, fractions: FloatArray, block: Schedules, years: int) -> Survival:
-        """Lives of one cohort at these fractions, on the paths of a block."""
-        blend = self.lives.blend[life] and self.lives.blend[life] + block.fraction[life] - fractions
+    def mixtures(self, lives: IntArray) -> tuple[IntArray, FloatArray]:
+        """The numbers of any lives' anchors and the share of each, along a new last axis. Spare ones have no share."""
+        first, following = (self._first_anchor[self.cohort[lives] + step, None] for step in (0, 1))
+        return np.minimum(first + np.arange(self._most), following - 1), self._shares[lives]
 
-        def q_of(cells: IntArray) -> FloatArray:
-            rates = block.rates[:, cells[block.schedule[life], : years - 1]]
-            return scaled(rates, self.lives.multiplier[life])[:, None]
+    def alive(self, cohort: int, block: Schedules, rates: FloatArray) -> FloatArray:
+        """The chance of reaching each birthday for the anchors, which are alive now, shaped (birthday, anchor, path).
 
-        curves = survival_curves(q_of(block.this_year), q_of(block.next_year) if self.lives.blend[life] else None)
-        alive = blended(*(curve.repeat(fractions.size, axis=1) for curve in curves), blend=np.asarray(blend))
-        return Survival(alive, fractions[:, None], FRACTIONAL[self._fractional[life]])
-
-    def _interpolation(self, members: IntArray) -> FloatArray:
-        anchors, fraction = self.anchors(members[0]), self._central.fraction[members]
-        if (is_anchor := fraction[:, None] == anchors).any(axis=1).all():
-            return np.asarray(is_anchor, dtype=np.float64)
-        others = [np.delete(anchors, position) for position in range(anchors.size)]
-        shares = [
-            ((fraction[:, None] - rest) / (own - rest)).prod(axis=1) for own, rest in zip(anchors, others, strict=True)
+        `rates` are those of the block, shaped (cell, path). The result has a MARGIN at each end.
+        """
+        anchors, years, life = self._anchors[cohort], self.years[cohort], self._example[cohort]
+        cells = [own[block.schedule[life], : years - 1] for own in (block.this_year, block.next_year)]
+        survive = [
+            1 - scaled(rates[own], self._lives.multiplier[life]) for own in cells[: 1 + bool(self._moment[cohort])]
         ]
+        chances = np.zeros((years + 2 * MARGIN, anchors.size, rates.shape[1]))
+        later = chances[MARGIN + 1 : MARGIN + 1 + cells[0].size]
+        if len(survive) == 1:
+            later[:] = _running_product(survive[0])[:, None]
+        else:
+            np.matmul(_lagrange(self._moment[cohort] - anchors, _BLENDS), _at_blends(*survive), out=later)
+        chances[MARGIN] = 1
+        chances *= 1 / self._alive_now(cohort, anchors, chances[MARGIN + 1].T).T
+        return chances
+
+    def _alive_now(self, cohort: int, fractions: FloatArray, through_year: FloatArray) -> FloatArray:
+        """From the chance of going from the last birthday to the next, shaped (path, life)."""
+        alive = np.stack([np.ones(through_year.shape), through_year], axis=-1)
+        return Survival(alive, fractions[:, None], FRACTIONAL[self._fractional[cohort]]).alive_now[..., 0]
+
+    def _choose_anchors(self, cohort: int, fractions: FloatArray, central: Schedules) -> FloatArray:
+        """Returns their shares in lives with these fractions, which rise."""
+        distinct = fractions[np.diff(fractions, prepend=-1) != 0]
+        if distinct.size <= self._most:
+            self._anchors.append(distinct)
+            return np.asarray(fractions[:, None] == distinct, dtype=np.float64)
+        chebyshev = (1 - np.cos(np.pi * (np.arange(self._most) + 0.5) / self._most)) / 2
+        self._anchors.append(anchors := distinct[0] + (distinct[-1] - distinct[0]) * chebyshev)
         # The chance of being alive now is the least smooth part, so only its change from the central is interpolated.
-        now = self.survival(members[0], np.concatenate([anchors, fraction]), self._central, 2).alive_now[0, :, 0]
-        return np.asarray(np.transpose(shares) * now[: anchors.size] / now[anchors.size :, None])
+        life, both = self._example[cohort], np.concatenate([anchors, fractions])
+        cells = [own[central.schedule[life], 0] for own in (central.this_year, central.next_year)]
+        this_year, next_year = 1 - scaled(central.rates[0, cells], self._lives.multiplier[life])
+        blend = (self._moment[cohort] - both) * bool(self._moment[cohort])
+        now = self._alive_now(cohort, both, (this_year ** (1 - blend) * next_year**blend)[None])[0]
+        return np.asarray(_lagrange(fractions, anchors) * now[: anchors.size] / now[anchors.size :, None])
+
+
+def _lagrange(points: FloatArray, nodes: FloatArray) -> FloatArray:
+    """The share of the value at each node in the value at each point, shaped (point, node)."""
+    own = np.eye(nodes.size, dtype=np.bool_)
+    ratios = (points[:, None, None] - nodes) / (nodes[:, None] - nodes + own)
+    return np.asarray(np.where(own, 1.0, ratios).prod(axis=2))
+
+
+def _running_product(rows: FloatArray) -> FloatArray:
+    """Down the first axis, in place. NumPy's own goes a column at a time, which is slower."""
+    for previous, row in zip(rows, rows[1:], strict=False):
+        row *= previous
+    return rows
+
+
+def _at_blends(this_year: FloatArray, next_year: FloatArray) -> FloatArray:
+    """The chance of reaching each later birthday at each of _BLENDS, shaped (birthday, blend, path)."""
+    chances = np.empty((len(this_year), _BLENDS.size, this_year.shape[1]))
+    # Certain death in either calendar year is certain death in any blend of them.
+    chances[:, 0], chances[:, 4] = this_year * (next_year > 0), next_year * (this_year > 0)
+    _running_product(chances[:, ::4])
+    for middle, step in ((2, 2), (1, 1), (3, 1)):
+        np.sqrt(
+            np.multiply(chances[:, middle - step], chances[:, middle + step], out=chances[:, middle]),
+            out=chances[:, middle],
+        )
+    return chances
 
 
 class CohortsOnPaths:
-    """The chances of reaching each birthday on a block of paths. The latest are kept, for the couples that follow."""
+    """The cohorts' chances on a block of paths. The latest are kept, for the couples that follow."""
 
     def __init__(self, cohorts: Cohorts, block: Schedules) -> None:
         self.cohorts, self.count, self._block = cohorts, len(block.rates), block
+        self._rates = np.ascontiguousarray(block.rates.T)
         self._held: OrderedDict[int, FloatArray] = OrderedDict()
         self._bytes = 0
 
-    def alive(self, life: int, years: int, before: int = 0) -> FloatArray:
-        """At the anchors of a life's cohort, given that they are alive now, shaped (birthday, anchor, path).
-
-        It starts `before` birthdays before the last one, with zeros, and is contiguous.
-        """
-        cohort, margin = int(self.cohorts.cohort[life]), 2
-        if cohort not in self._held or len(self._held[cohort]) < margin + years:
-            wanted, anchors = 8 * (years // 8 + 1), self.cohorts.anchors(life)
-            survival = self.cohorts.survival(life, anchors, self._block, wanted)
-            chances = np.zeros((margin + wanted, anchors.size, self.count))
-            chances[margin : margin + survival.alive.shape[2]] = (survival.alive / survival.alive_now).transpose(
-                2, 1, 0
-            )
-            self._bytes += chances.nbytes - (self._held[cohort].nbytes if cohort in self._held else 0)
-            self._held[cohort] = chances
+    def alive(self, cohort: int) -> FloatArray:
+        """As `Cohorts.alive` gives it."""
+        if cohort not in self._held:
+            self._held[cohort] = self.cohorts.alive(cohort, self._block, self._rates)
+            self._bytes += self._held[cohort].nbytes
         self._held.move_to_end(cohort)
         while self._bytes > _BYTES_HELD and len(self._held) > 1:
             self._bytes -= self._held.popitem(last=False)[1].nbytes
-        return self._held[cohort][margin - before : margin + years]
+        return self._held[cohort]

@@ -92,3 +92,12 @@ def test_listed_cash_flows_sum_to_the_price():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(me.MortalityError, match=message):
         me.annuity(TABLE, **{"age": 65, "interest": 0.03, **arguments})
+
+
+def test_a_long_column_of_fractional_ages_is_each_age_priced_alone(projection):
+    ages = np.linspace(55, 99, 3001)
+    column = me.annuity(projection, ages, 0.03, 2020.25, deferral=2, escalation=0.01)
+    alone = [me.annuity(projection, age, 0.03, 2020.25, deferral=2, escalation=0.01) for age in ages[::100]]
+    flows = me.cash_flows(projection, "annuity", ages[1500], 0.03, year=2020.25, deferral=2, escalation=0.01)
+    assert column[::100] == pytest.approx(alone, rel=1e-14)
+    assert column[1500] == pytest.approx(flows["present_value"].sum(), rel=1e-14)

@@ -85,7 +85,7 @@ def test_escalation_by_an_inflation_curve_within_a_floor_and_a_cap():
     assert valued(options={"inflation": curve}, **policy).total == pytest.approx(
         100 * each_year @ [1, 1.05, 1.0815, 1.0815]
     )
-    with pytest.raises(me.MortalityError, match="follows inflation. Give inflation"):
+    with pytest.raises(me.MortalityError, match="Give inflation, as a rate"):
         valued(**policy)
     with pytest.raises(me.MortalityError, match="which the escalation does not follow"):
         valued(**policy | {"escalation": 0.03})

@@ -42,7 +42,7 @@ def reporting_progress(listener: ProgressListener | None) -> Iterator[None]:
 
 @contextmanager
 def parallel(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Within this block, bootstraps, backtests, refits and runs over populations use several processes.
+    """Within this block, large books, bootstraps, backtests, refits and many populations use several processes.
 
     `jobs` is the number of processes on this machine; None or -1 is one for each core. `scheduler` is the address
     of a running Dask cluster to use instead, whose workers have this version installed. The results are the same.

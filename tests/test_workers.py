@@ -7,7 +7,8 @@ import pytest
 
 import mortality_engine as me
 from mortality_engine.errors import collected_warnings, warn
-from mortality_engine.tasks import map_tasks
+from mortality_engine.tasks import map_tasks, reporting_progress
+from mortality_workbooks.sample import mixed_policies
 from support.commands import long_csv, mortality
 from support.needs import lacking
 
@@ -54,6 +55,26 @@ def test_results_do_not_depend_on_the_workers(synthetic, scheduler, tmp_path):
     command = ("populations", long_csv(tmp_path / "data.csv", synthetic), "--model", "lc,cbd")
     runs = [mortality(*command, *where) for where in ((), ("--jobs", 2), ("--scheduler", scheduler))]
     assert {(run.status, run.out) for run in runs} == {(0, runs[0].out)}
+
+
+@pytest.mark.filterwarnings("ignore::mortality_engine.MortalityWarning")
+def test_a_book_spreads_by_policies_with_the_same_digits(scheduler, monkeypatch):
+    projection = me.fit(me.synthetic_data(), ages=(30, 95), years=(1990, 2025)).project()
+
+    def results():
+        valuation = me.value_policies(mixed_policies(150), projection, 0.03, "2026-01-01", lapses=0.05, retention=5e4)
+        return valuation.total, valuation.simulate(5), valuation.net.run_off, valuation.stresses
+
+    whole = results()
+    monkeypatch.setattr("mortality_engine.reserving.expected.CONTRACTS_A_PART", 40)
+    alone, labels = results(), set()
+    for ours, theirs in zip(alone, whole, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-7)
+    for where in ({"jobs": 2}, {"scheduler": scheduler}):
+        with me.parallel(**where), reporting_progress(lambda label, *_: labels.add(label)):
+            for ours, theirs in zip(alone, results(), strict=True):
+                np.testing.assert_array_equal(ours, theirs)
+    assert "Valuing" in labels
 
 
 def test_jobs_and_a_scheduler_are_not_both_taken():

@@ -45,6 +45,7 @@ HEADINGS = {
     "spot": (*_rates("spot", "zero", "zero spot", "zero coupon"), "taux zero coupon", "taux spot", "kassazins"),
     "forward": (*_rates("forward", "fwd", "one year forward", "1 y forward"), "taux forward", "terminzins"),
     "discount factor": ("discount factors", "df", "zero coupon price", "facteur d actualisation", "diskontfaktor"),
+    "segment": ("segments", "segment rate", "segment rates", "stepped rate"),
     "par": _rates("par", "swap", "par swap"),
     "rate": (
         "rates",
@@ -64,6 +65,7 @@ _KINDS = {  # best first, each with the words by which a title names it
     "spot": r"spots?|zero|kassa\w*",
     "discount factor": r"discount factors?",
     "forward": r"forwards?|fwd|termin\w+|a terme",
+    "segment": r"segment rates?",
     "par": r"par (rates?|yields?|curve)|swap (rates?|curve)",
 }
 _CONTINUOUS = r"continuous(ly)?|cont|continu[eo]?s?|stetig\w*|force of interest"
@@ -76,7 +78,8 @@ def read_yield_curve(path: PathLike, *, part: str | None = None, columns: Column
     """Read a yield curve from a text file or workbook, such as EIOPA's.
 
     It needs a column of terms, and one of spot rates, forward rates, par yields or discount factors. Rates are
-    effective yearly ones, unless their heading says how they are compounded.
+    effective yearly ones, unless their heading says how they are compounded. A column headed "segment rate" gives
+    a curve in steps, as `YieldCurve.segments` does.
 
     Parameters
     ----------
@@ -129,7 +132,7 @@ def curve_in(grids: Sequence[Grid], part: Part = None, columns: Columns = None) 
     records.check()
     totals = {"Terms": f"{spot.index[0]:g} to {spot.index[-1]:g} years", "Sum of the spot rates": float(spot.sum())}
     record(lambda: replace(records.account({"Kind of rate": kind, **totals}), kind="a yield curve"))
-    return YieldCurve(spot, name=name)
+    return (YieldCurve.segments if kind == "segment" else YieldCurve)(spot, name=name)
 
 
 def _records(grids: Sequence[Grid], part: Part, columns: Columns) -> tuple[Records, str]:
@@ -221,7 +224,7 @@ def _yearly_rates(records: Records, column: str, kind: str) -> FloatArray:
 
 
 def _spot_rates(terms: FloatArray, values: FloatArray, kind: str, records: Records, column: str) -> "pd.Series[float]":
-    if kind == "spot":
+    if kind in {"spot", "segment"}:
         return pd.Series(values, terms)
     steps = np.diff(terms, prepend=0.0)
     if kind == "forward" and terms[0] == 0 and len(terms) > 1 and values[0] != 0:

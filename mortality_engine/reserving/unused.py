@@ -33,7 +33,9 @@ def unused_assumptions(
     """`usual` are the assumptions given for all classes."""
     rows, class_of = classes.assumptions.classes, classes.class_of[0]
     matched = {*np.unique(class_of).tolist(), *np.unique(classes.class_of[1][policies["second_sex"] != ""]).tolist()}
-    yield from (f"{row.place}: no policy is in this class." for number, row in enumerate(rows) if number not in matched)
+    if empty := [row.place for number, row in enumerate(rows) if number not in matched]:
+        others = ", ".join(place.rpartition(" ")[2] for place in empty[1:])
+        yield f"{empty[0]}: no policy is in this class{f', nor in those of rows {others}' * bool(others)}."
     if not _WHY.keys() & {*usual, *(name for row in rows for name in row.assumptions)}:
         return
     uses, default = _uses(policies, portfolio, classes), Basis()

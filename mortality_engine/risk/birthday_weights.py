@@ -50,7 +50,7 @@ class BirthdayWeights:
         self._couples += [(contracts[rows], weights) for rows, weights in couples]
 
     def couples(self) -> Iterator[tuple[IntArray, FloatArray]]:
-        """For each cohort of first lives, its contracts in the order of the second lives' cohorts, and their weights."""
+        """For each cohort of first lives: its contracts, sorted by the second lives' cohorts, and their weights."""
         if not self._couples:
             return
         rows = np.concatenate([rows for rows, _ in self._couples])

@@ -6,6 +6,7 @@ lives' own fractions. In a large one the total is within about 1e-9.
 """
 
 from collections import OrderedDict
+from itertools import pairwise
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _lagrange(points: FloatArray, nodes: FloatArray) -> FloatArray:
 
 def _running_product(rows: FloatArray) -> FloatArray:
     """Down the first axis, in place. NumPy's own goes a column at a time, which is slower."""
-    for previous, row in zip(rows, rows[1:], strict=False):
+    for previous, row in pairwise(rows):
         row *= previous
     return rows
 

@@ -31,6 +31,7 @@ from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.portfolio import Portfolio
 from mortality_engine.reserving.premiums import Premiums, with_premiums
 from mortality_engine.reserving.unused import unused_assumptions
+from mortality_engine.risk.birthday_weights import BirthdayWeights
 from mortality_engine.risk.measures import aggregate
 from mortality_engine.risk.one_year import refits_by_sex
 from mortality_engine.risk.other_models import remodelled
@@ -43,7 +44,18 @@ _MONTHS_IN = {"year": 12, "month": 1}
 
 
 @internal(
-    *("accounts", "classes", "first_year", "is_reinsured", "policies", "portfolio", "premiums", "tables", "totals_on"),
+    *(
+        "accounts",
+        "classes",
+        "first_year",
+        "is_reinsured",
+        "policies",
+        "portfolio",
+        "premiums",
+        "tables",
+        "totals_on",
+        "work_out",
+    ),
     "portfolio_of",
 )
 class Valuation:
@@ -289,13 +301,23 @@ class Valuation:
         """The total reserve on each path of other rates, which are keyed as `tables` are."""
         return path_totals(self.portfolio, [{key: source[key] for key in self.tables} for source in sources])
 
+    def work_out(self, *, for_paths: bool = False) -> None:
+        """Find the stresses, the cash flows and, if asked, what scenarios need, in one pass over the payments."""
+        if True in self._all_values:
+            return
+        shares: tuple[Share, ...] = ("gross", "ceded", "net") if self.is_reinsured else ("gross",)
+        flows, weights = (
+            {share: self._new_flows(share) for share in shares},
+            [BirthdayWeights(self.portfolio)] if for_paths else [],
+        )
+        shocks = (CENTRAL, *STRESSES.values())
+        self._all_values[True] = present_values(self.portfolio.contracts, shocks, [*flows.values(), *weights])
+        self._flows.update(flows)
+        self.portfolio.kept.update({type(found): found for found in weights})
+
     def _values(self, *, stressed: bool) -> Values:
-        """Stresses and cash flows take one pass over the payments together, which also gives the central values."""
-        if stressed and True not in self._all_values:
-            shares: tuple[Share, ...] = ("gross", "ceded", "net") if self.is_reinsured else ("gross",)
-            self._flows |= {share: self._new_flows(share) for share in shares}
-            shocks = (CENTRAL, *STRESSES.values())
-            self._all_values[True] = present_values(self.portfolio.contracts, shocks, list(self._flows.values()))
+        if stressed:
+            self.work_out()
         elif not self._all_values:
             self._all_values[False] = present_values(self.portfolio.contracts)
         return self._all_values[True in self._all_values]
@@ -318,7 +340,7 @@ class Valuation:
     def _cash_flows(self) -> CashFlows:
         self._values(stressed=True)
         if (share := self.portfolio.ledger.share) not in self._flows:
-            present_values(self.portfolio.contracts, flows=[flows := self._new_flows(share)])
+            present_values(self.portfolio.contracts, (), [flows := self._new_flows(share)])
             self._flows[share] = flows
         return self._flows[share]
 

@@ -40,3 +40,23 @@ def test_a_range_of_policies_is_valued_as_in_python(projected, projection):
 def test_a_temporary_annuity_on_two_lives(projected, projection):
     found = udf("MORT_JOINT_ANNUITY", projected, 65.0, projected, 60.0, 0.03, MISSING, 10.0, [["reversion", 0.5]])
     assert found == pytest.approx(me.annuity(projection.life_table(), 65, 0.03, 2020, 10, second_age=60, reversion=0.5))
+
+
+def test_classes_lapses_reinsurance_and_a_joined_table_in_cells():
+    early, late = (
+        [["age", "q"], *([age, q] for age in ages)] for ages, q in ((range(50, 62), 0.01), (range(62, 70), 0.1))
+    )
+    table = udf("MORT_TABLE", early, MISSING, MISSING, late, 62)
+    policies = [
+        ["id", "product", "sex", "age", "duration", "benefit", "term", "premium", "band"],
+        ["A", "term", "M", 61, 0, 1000, 2, 50, "x"],
+    ]
+    classes = [["band", "table", "lapses"], ["x", table, "20%; 0%"]]
+    held = udf(
+        "MORT_VALUATION", policies, dt.datetime(2026, 1, 1), 0.0, early, MISSING, [["quota_share", 0.25]], classes
+    )
+    reserve = 10 - 50 + 0.99 * 0.8 * (100 - 50)
+    assert udf("MORT_RESERVES", held, "total", MISSING, "net") == pytest.approx(0.75 * reserve)
+    assert udf("MORT_RESERVES", held, MISSING, "band") == [["band", "reserve"], ["x", pytest.approx(reserve)]]
+    steps = [["term", "segment rate"], [0, 0.0], [1, 0.05]]
+    assert udf("MORT_ANNUITY", table, 61, steps, MISSING, 2) == pytest.approx(1 + 0.99 / 1.05)

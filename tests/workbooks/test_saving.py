@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
@@ -113,3 +114,19 @@ def test_a_killed_run_leaves_the_earlier_file_and_a_later_run_says_so(tmp_path):
     with pytest.warns(me.MortalityWarning, match="An earlier run was stopped"):
         one_cell(1).save(path)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_long_table_whose_cells_have_no_addresses_reads_back_in_place(tmp_path):
+    count = 6000
+    frame = pd.DataFrame(
+        {"id": [f"00{row}" for row in range(count)], "gaps": np.where(np.arange(count) % 3, np.nan, 1.5)}
+    )
+    frame = frame.assign(words=["=1+1", None, "{0} & <b>"] * (count // 3), value=np.random.default_rng(1).random(count))
+    book = Book("Long")
+    book.sheet("Long").table(frame, index=False)
+    book.save(tmp_path / "long.xlsx")
+    for engine in ("openpyxl", "calamine"):
+        again = pd.read_excel(tmp_path / "long.xlsx", engine=engine, dtype={"id": str})
+        assert (
+            again.astype(object).fillna("").to_numpy().tolist() == frame.astype(object).fillna("").to_numpy().tolist()
+        )

@@ -66,7 +66,7 @@ def add_premium_grid(book: Book, tables: Mapping[str, LifeTable], curve: YieldCu
     }
     formats = {name: FOUR if "annuity" in name else SIX for name in columns} | {"life expectancy": TWO}
     for sex, table in tables.items():
-        ages = table.ages[(table.ages % 5 == 0) & (table.ages <= 100)]
+        ages = table.ages[(table.ages % 5 == 0) & (table.ages <= min(table.last_select_age or 100, 100))]
         grid = {name: _where_covered(partial(price, table, year=year), ages) for name, price in columns.items()}
         sheet.heading(sex.capitalize())
         sheet.table(pd.DataFrame(grid, pd.Index(ages, name="age")).dropna(how="all"), formats)

@@ -70,6 +70,8 @@ def _measure_risks(valuation: Valuation, settings: Settings) -> Risks:
     n_paths = settings.get("scenarios", DEFAULT_SCENARIOS if projections else 0)
     n_refits, others = settings.get("one_year_refits", 0), settings.get("compare_models")
     own = [projection.fit.model for projection in projections.values()][:1]
+    if n_paths or n_refits or others:
+        valuation.work_out(for_paths=True)
     return Risks(
         valuation.simulate(n_paths, seed) if n_paths else np.zeros(0),
         valuation.one_year(n_refits, seed) if n_refits else np.zeros(0),

@@ -9,8 +9,9 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -28,6 +29,7 @@ _STYLES = "xl/styles.xml"
 _NO_CELLS = re.compile(r"<sheetData\s*/>|<sheetData></sheetData>")
 # What XML cannot hold is written in the file format's own escape, and so is text that looks like that escape.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_PLAIN_TEXTS = re.compile(r"(?:[A-Za-z0-9][A-Za-z0-9 ./-]{0,200}(?:\t|\Z))++")
 _LONGEST_TEXT = 32_767
 _FIRST_DATE = dt.date(1900, 3, 1)  # Excel's calendar is wrong before it
 _FIRST_DATE_FROM_1904 = dt.date(1904, 1, 2)
@@ -36,7 +38,7 @@ _FONT_ORDER = (
     *("b", "i", "strike", "condense", "extend", "outline", "shadow", "u", "vertAlign"),
     *("sz", "color", "name", "family", "charset", "scheme"),
 )
-_ROWS_AT_ONCE = 5000
+_ROWS_AT_ONCE, _WORTH_A_THREAD = 5000, 1_000_000  # rows; characters
 _ZIP64_CELLS = 25_000_000  # a sheet of more may pass 2 GB
 
 
@@ -45,7 +47,7 @@ def write_package(file: BinaryIO, workbook: Any, sheets: Sequence[Sheet], height
     layout, cells = io.BytesIO(), _Cells(workbook.worksheets[0])
     workbook.save(layout)
     parts = [f"xl/worksheets/sheet{number}.xml" for number in range(1, len(sheets) + 1)]
-    with zipfile.ZipFile(layout) as source, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as target:
+    with zipfile.ZipFile(layout) as source, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as target:
         for name in source.namelist():
             if name not in {*parts, _STYLES}:
                 target.writestr(name, source.read(name))
@@ -55,11 +57,25 @@ def write_package(file: BinaryIO, workbook: Any, sheets: Sequence[Sheet], height
             head = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{extent}"', head)
             with target.open(name, "w", force_zip64=sheet.n_rows * sheet.n_columns > _ZIP64_CELLS) as part:
                 part.write(f"{head}<sheetData>".encode())
-                for rows in cells.of(sheet, tall):
-                    part.write(rows.encode())
+                _write_behind(part, cells.of(sheet, tall))
                 part.write(f"</sheetData>{tail}".encode())
         # Last, because the styles are only known once the cells have been made.
         target.writestr(_STYLES, tostring(_with_fonts_in_order(write_stylesheet(workbook))))
+
+
+def _write_behind(part: IO[bytes], pieces: Iterator[str]) -> None:
+    """Compress each large piece on another thread while the next is made."""
+    with ThreadPoolExecutor(1) as writer:
+        last: Future[int] | None = None
+        for piece in pieces:
+            if last:
+                last.result()
+            if len(piece) > _WORTH_A_THREAD:
+                last = writer.submit(part.write, piece.encode())
+            else:
+                last, _ = None, part.write(piece.encode())
+        if last:
+            last.result()
 
 
 def _with_fonts_in_order(styles: Any) -> Any:
@@ -98,31 +114,43 @@ class _Cells:
         body = len(table) - table.total
         for start in range(0, body, _ROWS_AT_ONCE):
             part = table.frame.iloc[start : min(start + _ROWS_AT_ONCE, body)]
-            numbers = [str(first + start + i) for i in range(len(part))]
-            columns = [self._column(part.iloc[:, i], i, numbers, style) for i, style in enumerate(table.styles)]
-            yield "".join(f'<row r="{n}">{"".join(cells)}</row>' for n, *cells in zip(numbers, *columns, strict=True))
+            numbers = range(first + start, first + start + len(part))
+            columns = [self._column(part.iloc[:, i], style) for i, style in enumerate(table.styles)]
+            # A cell with no address follows the one before. That makes a long table a third smaller, and quicker.
+            opening = (
+                f'<c r="{column_letter(i)}{{0}}"' if body <= _ROWS_AT_ONCE else "<c" for i in range(len(columns))
+            )
+            cells = "".join(
+                f"{start}{around.format(f'{{{i}}}')}"
+                for i, (start, (around, _)) in enumerate(zip(opening, columns, strict=True), 1)
+            )
+            yield "".join(map(f'<row r="{{0}}">{cells}</row>'.format, numbers, *(values for _, values in columns)))
         if table.total and len(table):
             values = next(table.frame.iloc[-1:].itertuples(index=False, name=None))
             styles = (replace(style, look="total") for style in table.styles)
             yield self._row(list(zip(values, styles, strict=True)), first + body, None)
 
-    def _column(self, column: Any, position: int, numbers: list[str], style: Style) -> list[str]:
+    def _column(self, column: Any, style: Style) -> tuple[str, list[Any]]:
+        """A pattern for what follows each cell's address, and what to put in it for each."""
         if column.dtype.kind == "M" and style.number_format == DATE and column.min() >= pd.Timestamp(self._first_date):
             column = (column - pd.Timestamp(self._epoch)) / pd.Timedelta(days=1)
-        start, values = f'<c r="{column_letter(position)}', zip(numbers, column.tolist(), strict=True)
-        if column.dtype in (np.float64, np.int64) and not np.isinf(column.to_numpy()).any():
-            middle = f'" s="{self._number(style)}"><v>'
-            return [f"{start}{n}{middle}{value!r}</v></c>" if value == value else "" for n, value in values]
-        texts: dict[str, str] = {}
-        blank = self._content(None, style)
-        cells = []
-        for n, value in values:
-            if type(value) is not str:
-                content = blank if type(value) is float and value != value else self._content(value, style)
-            elif not (content := texts.get(value, "")):
-                content = texts[value] = self._content(value, style)
-            cells.append(f'{start}{n}"{content}')
-        return cells
+        if column.dtype in (np.float64, np.int64) and not np.isinf(numbers := column.to_numpy()).any():
+            pattern, (codes, distinct) = f' s="{self._number(style)}"><v>{{}}</v></c>', pd.factorize(numbers)
+            if codes.min() >= 0 and 2 * distinct.size > codes.size:
+                return pattern, list(map(repr, numbers.tolist()))
+            contents = [*map(pattern.format, distinct.tolist()), "/>"]
+        elif pd.api.types.infer_dtype(column, skipna=True) == "string":
+            codes, distinct = pd.factorize(column)
+            contents = [*self._texts(distinct.tolist(), style), self._content(None, style)]
+        else:
+            return "{}", [self._content(value, style) for value in column.tolist()]
+        return "{}", np.array(contents, dtype=object)[codes].tolist()
+
+    def _texts(self, texts: list[str], style: Style) -> list[str]:
+        """Such as a column of ids, which seldom holds anything that needs care."""
+        if _PLAIN_TEXTS.fullmatch("\t".join(texts)) and not any("\t" in text for text in texts):
+            return list(map(self._content("{}", style).format, texts))
+        return [self._content(text, style) for text in texts]
 
     def _content(self, value: object, style: Style) -> str:
         """All of a cell that follows its address."""

@@ -44,6 +44,8 @@ def assemble(bundle: Path, work: Path) -> str:
     """Fill the folder `bundle`, and give the version of mortality-engine."""
     conda, packages = windows_python(work / "conda"), bundle / "python/Lib/site-packages"
     shutil.rmtree(bundle, ignore_errors=True)
+    for earlier in work.glob("wheels/mortality_engine-*.whl"):
+        earlier.unlink()  # pip would take it for this one, which has the same name
     _copy_python(conda, bundle / "python")
     _install(packages, work / "wheels", str(_own_wheel(work / "own")), *_ON_WINDOWS_ONLY)
     for dll in (*packages.glob("xlwings*.dll"), *packages.glob("pywin32_system32/*.dll")):

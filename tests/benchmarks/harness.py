@@ -41,8 +41,12 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def in_new_process(*python_arguments):
-    """Wall seconds and peak resident megabytes of a fresh Python, start-up included. Linux only."""
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+def in_new_process(*python_arguments, source=None):
+    """Wall seconds and peak resident megabytes of a fresh Python, start-up included. Linux only.
+
+    `source` is a checkout to run in place of this one.
+    """
+    first = [str(source / folder) for folder in (".", "workbooks", "addin")] if source else []
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([*first, *sys.path]), "PYTHONSAFEPATH": "1"}
     command = [sys.executable, "-c", _LAUNCHER, *map(str, python_arguments)]
     return tuple(map(float, subprocess.check_output(command, env=environment).split()))

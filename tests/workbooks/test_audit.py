@@ -35,7 +35,7 @@ F,endowment,male,60,10,10000,10,,,,10,,,,
 G,pure_endowment,male,60,11,10000,10,,,,10,,,,
 """
 LAPSING = """\
-id,product,sex,dob,issue_date,benefit,maturity_benefit,term,frequency,premium,premium_term,count,plan code,sex_2,dob_2,joint
+id,product,sex,dob,issued,benefit,maturity_benefit,term,freq,premium,premium_term,count,plan code,sex_2,dob_2,joint
 A,term_life,male,1980-05-17,2023-11-09,400000,,12,12,900,,3,T,,,
 B,endowment,female,1975-09-01,2020-03-15,50000,80000,10,4,,10,1,R,,,
 C,whole_life,male,1950-02-11,2019-08-20,20000,,,1,,10,2,P,female,1953-12-01,last_survivor
@@ -50,7 +50,7 @@ P,,3%,50%,premiums,,,,last
 B,,2%,70%,,,,,
 """
 PENSIONS = """\
-id,product,sex,dob,duration,amount,term,freq,deferral,guarantee,escalation,escalation_cap,revaluation,dod,sex_2,age_2,reversion
+id,type,sex,dob,duration,amount,term,freq,deferral,guarantee,escalation,escalation_cap,revaluation,dod,sex2,age2,reversion
 A,annuity,male,1970-04-10,3.2,9000,,12,12,5,inflation,2.7%,2%,,,,
 B,annuity,male,1950-09-15,2.5,7000,,4,,5,2%,,,2025-05-05,female,71.3,50%
 C,annuity,female,1948-01-20,1.25,5000,,12,,5,,,,2025-11-30,,,

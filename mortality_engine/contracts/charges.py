@@ -14,13 +14,19 @@ _POLICY_YEAR = "INT({n}/{frequency})+1"
 _PREMIUMS_PAID = "MIN({n}+1,-INT(1E-9-MIN({premium_term},999)*{frequency}))"
 
 
-def premiums_and_commission(policies: PolicyTerms) -> Iterator[Payments]:
+def premiums_and_commission(policies: PolicyTerms, *, on_lives: bool) -> Iterator[Payments]:
+    """If not `on_lives`, the premiums are as certain as the benefit that they buy."""
     basis, frequency = policies.basis, policies.periods_a_year
     if not policies.premium_term.any():
         return
     premiums = Payments.on_survival(
-        "premiums", policies, policies.premium_status, frequency=frequency, term=policies.premium_term
-    ).times(np.ones((1, 1)), "{premium}", per="premium")
+        "premiums",
+        policies,
+        policies.premium_status,
+        frequency=frequency,
+        term=policies.premium_term,
+        until=None if on_lives else policies.premium_term - policies.duration,
+    ).times(np.ones((1, 1)), "{premium}", per="premium", event=Event.SURVIVAL if on_lives else Event.CERTAIN)
     yield premiums
     if basis.commission:
         shares = basis.commission.in_year(premiums.completed_years)

@@ -70,7 +70,8 @@ class Batch:
     def payments(self) -> list[Payments]:
         """The benefits, with the premiums, expenses, commission and payments on lapse."""
         terms, basis = self.terms, self.terms.basis
-        others = [*charges.premiums_and_commission(terms), *charges.expenses(terms, on_lives=self.on_lives)]
+        premiums = charges.premiums_and_commission(terms, on_lives=self.product.needs_life)
+        others = [*premiums, *charges.expenses(terms, on_lives=self.on_lives)]
         found = [*self.benefits, *self._approximated(others)]
         if self.lapses and basis.surrender_value:
             reserves = self.net_premium_reserves(found) if basis.surrender_basis == "reserve" else None

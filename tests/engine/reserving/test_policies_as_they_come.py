@@ -44,6 +44,12 @@ def test_an_annuity_certain_needs_no_life():
     assert valuation.stresses["capital"].tolist() == [0] * 4
 
 
+def test_the_premiums_of_a_deferred_annuity_certain_are_certain():
+    policy = {"product": "annuity_certain", "sex": None, "duration": 0.5, "deferral": 4, "term": 2, "premium": 45}
+    expected = 100 * certain([3.5, 4.5]) - 45 * 0.9 * certain([0.5, 1.5, 2.5])
+    assert valued(options={"commission": 0.1}, **policy).total == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("said", [{"status": "Deceased"}, {"date_of_death": "2025-08-01"}])
 def test_a_death_within_the_guarantee_leaves_its_payments_owed(said):
     assert valued(age=70, duration=2.5, guarantee=5, **said).total == pytest.approx(100 * certain([0.5, 1.5]))

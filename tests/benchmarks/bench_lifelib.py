@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -19,6 +20,7 @@ def processor_seconds(work):
 
 def measure():
     arguments, options = basic_term()
+    warnings.simplefilter("ignore", me.MortalityWarning)
     runs = [processor_seconds(lambda: me.value_policies(*arguments, **options).total) for _ in range(9)]
     ours, reserve = median(seconds for seconds, _ in runs), runs[0][1]
     yield Result("value_policies(...).total, from a DataFrame", 1000 * ours, "ms")

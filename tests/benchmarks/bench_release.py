@@ -31,7 +31,8 @@ def measure():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder / "release", filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder / "release", filter="data")
         sources, times = (folder / "release", ROOT), []
         for source in sources:
             in_new_process("-c", TIMER, list(PRICES.values()), folder / "times", source=source)

@@ -34,6 +34,7 @@ _HIGHEST_SHARE = {
     "inflation": 0.25,
 }
 _CHOICES = {"claim_timing": CLAIM_TIMINGS, "fractional": FRACTIONAL, "surrender_basis": SURRENDER_BASES}
+_YES_OR_NO = {"true": "yes", "1": "yes", "false": "no", "0": "no"}
 _SCALES = ("lapses", "commission", "clawback", "surrender_value")
 
 
@@ -77,6 +78,11 @@ class Basis:
     quota_share: float = 0.0
     retention: float = np.inf
     reinsurance_commission: float = 0.0
+    revisable: bool = False
+
+    @property
+    def pays_on_lapse(self) -> bool:
+        return bool(self.surrender_value or self.clawback)
 
     @property
     def is_reinsured(self) -> bool:
@@ -103,6 +109,8 @@ def checked_assumption(name: str, value: Any) -> Any:
         if (frequency := whole_number(value, name)) not in {1, 2, 4, 12}:
             raise MortalityError(f"{name} must be 1, 2, 4 or 12, not {frequency}.")
         return frequency
+    if name == "revisable":
+        return choice(_YES_OR_NO.get(str(value).lower().removesuffix(".0"), value), ("yes", "no"), name) == "yes"
     if name == "inflation":
         return value if isinstance(value, YieldCurve) else YieldCurve({1.0: _share(name, value, name)})
     return _share(name, value, name)

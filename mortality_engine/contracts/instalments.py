@@ -9,7 +9,7 @@ from mortality_engine.contracts.terms import PolicyTerms
 # The policy columns that any annuity may have.
 ANNUITY_COLUMNS = (
     *("timing", "deferral", "escalation", "escalation_floor", "escalation_cap"),
-    *("revaluation", "revaluation_floor", "revaluation_cap"),
+    *("revaluation", "revaluation_floor", "revaluation_cap", "revisable"),
 )
 
 

@@ -22,6 +22,10 @@ class Shock:
         """Whether it changes more than the chances of survival."""
         return self.lapse_factor != 1 or self.expense_inflation != 0
 
+    def extra_growth(self, expense_inflation: float) -> float:
+        """The factor by which expenses outgrow their central amounts each year."""
+        return 1 + self.expense_inflation / (1 + expense_inflation)
+
     def lapse_rates(self, yearly_rates: FloatArray) -> FloatArray:
         return np.clip(yearly_rates * self.lapse_factor, yearly_rates - self.largest_lapse_fall, 1)
 

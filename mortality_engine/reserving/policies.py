@@ -37,6 +37,7 @@ from mortality_engine.reserving.policy_columns import (
     PRODUCT_NAMES,
     STATUS_HEADING,
     TIMINGS,
+    YES_OR_NO,
     label_of,
 )
 
@@ -216,6 +217,8 @@ class Policies:
         self._read_rate("loan_rate")
         columns["timing"] = records.choices("timing", TIMINGS, False)
         self._refuse_on_others("timing", columns["timing"] == "arrears")
+        columns["revisable"] = records.choices("revisable", YES_OR_NO, False)
+        self._refuse_on_others("revisable", columns["revisable"] == "yes")
 
     def _read_amount(self, name: str, required: bool, is_yearly: BoolArray) -> FloatArray:
         """A sum of money. Where it `is_yearly`, its heading may say that it is for a month or for one payment."""

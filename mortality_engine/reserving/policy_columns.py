@@ -53,6 +53,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "revaluation": ("revaluation rate",),
     "revaluation_floor": (),
     "revaluation_cap": (),
+    "revisable": ("revision", "subject to revision"),
     "loan_rate": ("mortgage rate", "loan interest"),
     "premium": ("annual premium", "yearly premium", "office premium", "premium amount"),
     "premium_term": ("premium paying term", "premium years", "premium period"),
@@ -93,6 +94,7 @@ ENDED = (
 PRODUCT_NAMES = {name: product.spellings for name, product in products().items()}
 INFLATION = ("inflation", "cpi", "rpi", "hicp", "index", "indexed", "index linked", "lpi")  # in place of a rate
 TIMINGS: dict[str, tuple[str, ...]] = {"advance": ("in advance", "due"), "arrears": ("in arrears", "arrear")}
+YES_OR_NO: dict[str, tuple[str, ...]] = {"yes": ("y", "true", "1"), "no": ("n", "false", "0")}
 # "joint" is the first death on an assurance. On an annuity it could mean several things, and needs a reversion.
 JOINT: dict[str, tuple[str, ...]] = {
     "single": ("single life", "no"),

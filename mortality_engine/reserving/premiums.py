@@ -56,9 +56,7 @@ def with_premiums(policies: Policies, portfolio: Portfolio) -> tuple[Portfolio, 
 def _with_net_premiums_for_surrenders(policies: Policies, portfolio: Portfolio) -> Portfolio:
     """A surrender value that is a share of the reserve rests on the net premium with no lapses."""
     contracts = portfolio.contracts
-    on_reserve = np.array(
-        [bool(b.lapses and b.surrender_value) and b.surrender_basis == "reserve" for b in contracts.bases]
-    )
+    on_reserve = np.array([bool(b.surrender_value) and b.surrender_basis == "reserve" for b in contracts.bases])
     if not (rows := np.flatnonzero(on_reserve[contracts.basis] & (contracts.column("premium_term") > 0))).size:
         return portfolio
     without_lapses = replace(contracts, bases=tuple(replace(basis, lapses=Scale()) for basis in contracts.bases))

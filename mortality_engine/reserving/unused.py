@@ -17,7 +17,8 @@ from mortality_engine.reserving.portfolio import Portfolio
 
 _NO_LAPSES = "no policy that it applies to can lapse: that needs lapses, and premiums still to pay or a surrender value"
 _WHY = {
-    **dict.fromkeys(("lapses", "surrender_value"), _NO_LAPSES),
+    "lapses": _NO_LAPSES,
+    "surrender_value": f"{_NO_LAPSES}. It counts only in the capital for a mass lapse",
     "clawback": "no policy that it applies to both earns commission and can lapse",
     "commission": "no policy that it applies to has premiums",
     "surrender_basis": "there is no surrender_value",

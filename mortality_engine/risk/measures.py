@@ -1,4 +1,4 @@
-"""Measures of risk: the tail of a simulated distribution, and the standard formula's aggregate."""
+"""Measures of the tail of a simulated distribution."""
 
 import math
 from collections.abc import Sequence
@@ -12,17 +12,27 @@ from mortality_engine.checks import coverage_level
 from mortality_engine.errors import MortalityError
 
 LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995)
-# Mortality, longevity and catastrophe: Delegated Regulation (EU) 2015/35, article 136.
-CORRELATIONS = np.array([[1, -0.25, 0.25], [-0.25, 1, 0], [0.25, 0, 1]])
-_FEWEST_BEYOND = 3  # paths past a quantile, for its error to be estimated at all
+FEWEST_BEYOND = 3  # paths past a quantile, for its error to be estimated at all
 
 
 def risk_measures(totals: ArrayLike, levels: float | Sequence[float] = LEVELS) -> pd.DataFrame:
     """The value at risk and tail value at risk of simulated totals, with their standard errors, by level.
 
-    `var` is the smallest total that at least `level` of the paths do not exceed, and `tvar` the mean of the worst
-    1 - level of them. An error is NaN where fewer than three paths lie in that tail.
+    Parameters
+    ----------
+    totals
+        One for each path.
+    levels
+        Probabilities, such as 0.995.
 
+    Returns
+    -------
+    DataFrame
+        `var` is the smallest total that at least `level` of the paths do not exceed, and `tvar` the mean of the worst
+        1 - level of them. An error is NaN where fewer than three paths lie in that tail.
+
+    Examples
+    --------
     >>> risk_measures(range(1, 101), 0.9)[["var", "tvar"]].round(6).to_numpy().tolist()
     [[90.0, 95.5]]
     """
@@ -37,16 +47,12 @@ def risk_measures(totals: ArrayLike, levels: float | Sequence[float] = LEVELS) -
     return pd.DataFrame([_measures(values, level) for level in chosen], pd.Index(chosen, name="level"), columns)
 
 
-def aggregate(capital: FloatArray) -> float:
-    return math.sqrt(capital @ CORRELATIONS @ capital)
-
-
 def _measures(values: FloatArray, level: float) -> tuple[float, float, float, float]:
     count, tail = values.size, 1 - level
     var = float(values[max(math.ceil(count * level - 1e-9), 1) - 1])
     excess = np.maximum(values - var, 0)
     tvar = var + float(excess.mean()) / tail
-    if count * min(level, tail) < _FEWEST_BEYOND - 1e-9:
+    if count * min(level, tail) < FEWEST_BEYOND - 1e-9:
         return var, math.nan, tvar, math.nan
     # The share of paths below the true quantile is binomial; one standard deviation of it either way spans two errors.
     spread = math.sqrt(level * tail / count)

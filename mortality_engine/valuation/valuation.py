@@ -17,6 +17,7 @@ from mortality_engine.contracts.payments import ACCOUNTS, BENEFITS
 from mortality_engine.contracts.shocks import CENTRAL
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.curve import YieldCurve, as_curve
+from mortality_engine.interest.shocks import DIRECTIONS
 from mortality_engine.internal import internal
 from mortality_engine.models.groups.names import group_model_name
 from mortality_engine.projection.projection import Projection
@@ -32,12 +33,15 @@ from mortality_engine.reserving.portfolio import Portfolio
 from mortality_engine.reserving.premiums import Premiums, with_premiums
 from mortality_engine.reserving.unused import unused_assumptions
 from mortality_engine.risk.birthday_weights import BirthdayWeights
-from mortality_engine.risk.measures import aggregate
+from mortality_engine.risk.capital import TOTAL, capital_by_year, capital_now, revisable_rows
+from mortality_engine.risk.distribution import Distribution
+from mortality_engine.risk.interest import INTEREST_SHIFTS, modified_duration, moved_curves
+from mortality_engine.risk.margin import regime_warning, risk_margin
 from mortality_engine.risk.one_year import refits_by_sex
 from mortality_engine.risk.other_models import remodelled
-from mortality_engine.risk.pairing import paired_scenarios
 from mortality_engine.risk.paths import Sources, path_totals
-from mortality_engine.risk.stresses import INTEREST_SHIFTS, STRESSES
+from mortality_engine.risk.stresses import STRESSES, aggregate, shocks_for
+from mortality_engine.risk.varied_rates import GivenTrend, trend_scenarios
 
 _LEADING_COLUMNS = ("policy_id", "product", "sex", "age", "benefit", "term")
 _MONTHS_IN = {"year": 12, "month": 1}
@@ -209,18 +213,86 @@ class Valuation:
 
     @property
     def stresses(self) -> pd.DataFrame:
-        """The standard formula's stresses of mortality. Each counts only the policies whose reserve it raises."""
+        """The three stresses of mortality, each on the policies whose reserve it raises. See also `capital`."""
         rises = self._stress_changes
         raised = rises > 1e-12 * self._parts["pv_benefits"]  # more than rounding error
         capital = (rises * raised).sum(axis=1)
         counts = [self.policies.counted(rows) for rows in np.vstack([raised, raised.any(axis=0)])]
-        columns = {"policies": counts, "capital": [*capital, aggregate(capital)]}
+        columns = {"policies": counts, "capital": [*capital, float(aggregate(capital))]}
         return pd.DataFrame(columns, pd.Index([*STRESSES, "aggregate"], name="stress"))
+
+    @cached_property
+    def capital(self) -> pd.DataFrame:
+        """Solvency II's life underwriting capital by the standard formula, without disability.
+
+        Each shock has a row with the `policies` that it hurts before reinsurance, and its `capital`. `lapse` is the
+        worst of the three before it, and `life_underwriting` the SCR of them all.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 100, "benefit": 10}])
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> valuation = me.value_policies(policies, table, 0.0, "2026-01-01")
+        >>> valuation.capital.loc[["longevity", "life_underwriting"], "capital"].round(2).tolist()
+        [1.0, 1.0]
+        """
+        return capital_now(self.portfolio, self._values(stressed=True), revisable_rows(self.policies, self.classes))
+
+    @cached_property
+    def capital_run_off(self) -> pd.DataFrame:
+        """The reserve and each row of `capital` at the start of each year, for the policies expected to be left.
+
+        Every policy is shocked again on each anniversary of the valuation date, on the curve without any spread.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 100, "benefit": 10}])
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> valuation = me.value_policies(policies, table, 0.0, "2026-01-01")
+        >>> valuation.capital_run_off["reserve"].tolist()
+        [15.0, 5.0]
+        """
+        return capital_by_year(self.portfolio, revisable_rows(self.policies, self.classes))
+
+    def risk_margin(self, regime: str = "eu") -> float:
+        """The cost of holding the life underwriting capital of `capital_run_off`.
+
+        Parameters
+        ----------
+        regime
+            ``"eu"``, ``"eu_2027"`` or ``"uk"``. It warns if those rules were not in force on the valuation date.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 100, "benefit": 10}])
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> valuation = me.value_policies(policies, table, 0.0, "2026-01-01")
+        >>> round(valuation.risk_margin("eu"), 4)
+        0.06
+        """
+        regime_warning(regime, self.valuation_date)
+        if self.is_reinsured and self._gross is self:
+            warn("This risk margin is before reinsurance, and Solvency II's is after it. For that, take the net share.")
+        return risk_margin(self.capital_run_off[TOTAL], self.curve, regime)
+
+    @property
+    def interest_shocks(self) -> "pd.Series[float]":
+        """The total reserve under the standard formula's interest shocks, `up` and `down`, in force until 2027."""
+        return pd.Series(self._on_moved_curves, pd.Index(DIRECTIONS, name="shock"), np.float64, "reserve")
+
+    @property
+    def modified_duration(self) -> float:
+        """The share of the reserve that is lost for each unit by which all spot rates rise."""
+        moved = self._on_moved_curves
+        return modified_duration(self.total, moved)
 
     @property
     def interest_sensitivity(self) -> "pd.Series[float]":
         """The total reserve with each spot rate moved by the same amount, and premiums unchanged."""
-        return pd.Series(self._cash_flows.on_other_curves, pd.Index(INTEREST_SHIFTS, name="shift"), name="reserve")
+        return pd.Series(self._on_moved_curves, pd.Index(INTEREST_SHIFTS, name="shift"), name="reserve")
 
     @cached_property
     def findings(self) -> pd.DataFrame:
@@ -230,6 +302,8 @@ class Valuation:
     def simulate(self, n_paths: int = 1000, seed: int = 1) -> FloatArray:
         """The total reserve on each scenario of future death rates, for `risk_measures`. The sexes move together.
 
+        A class with a table of its own borrows the trend risk of its sex's projection.
+
         Parameters
         ----------
         n_paths
@@ -237,7 +311,58 @@ class Valuation:
         seed
             The same seed gives the same scenarios.
         """
-        return self.totals_on(paired_scenarios(self._projections("Scenarios"), n_paths, seed))
+        paths = trend_scenarios(self.mortality, None, self.first_year, n_paths, seed)
+        if not paths:
+            raise MortalityError("Scenarios need a projection. For a table, borrow one: distribution(trend=...).")
+        return self.totals_on(paths)
+
+    def distribution(
+        self,
+        n_paths: int = 1000,
+        seed: int = 1,
+        *,
+        own_lives: bool = True,
+        level_uncertainty: float = 0.0,
+        trend: GivenTrend = None,
+    ) -> Distribution:
+        """What the book may turn out to cost: the scenarios of `simulate`, with its own luck and an uncertain level.
+
+        Parameters
+        ----------
+        n_paths, seed
+            As for `simulate`.
+        own_lives
+            Whether to draw who dies and who lapses when.
+        level_uncertainty
+            The standard deviation of one lasting factor on the mortality of all these lives, such as 0.05.
+        trend
+            For a valuation on tables: a `Projection`, or one for each sex, whose trend risk they borrow.
+
+        Returns
+        -------
+        Distribution
+            Its `totals`, the `parts` of their spread, and IFRS 17's `risk_adjustment` and `confidence_level`.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 100, "benefit": 10}])
+        >>> table = me.LifeTable(pd.Series({100: 0.5, 101: 1.0}))
+        >>> valuation = me.value_policies(policies, table, 0.0, "2026-01-01")
+        >>> valuation.distribution().risk_adjustment(0.75)
+        5.0
+        """
+        return Distribution.simulated(
+            self.portfolio,
+            self.total,
+            self.mortality,
+            self.first_year,
+            n_paths=n_paths,
+            seed=seed,
+            own_lives=own_lives,
+            level_uncertainty=level_uncertainty,
+            trend=trend,
+        )
 
     def one_year(self, n_refits: int = 1000, seed: int = 1) -> FloatArray:
         """The total reserve once the model is refitted with each simulated next year of deaths.
@@ -310,7 +435,7 @@ class Valuation:
             {share: self._new_flows(share) for share in shares},
             [BirthdayWeights(self.portfolio)] if for_paths else [],
         )
-        shocks = (CENTRAL, *STRESSES.values())
+        shocks = (CENTRAL, *shocks_for(self.classes.bases).values())
         self._all_values[True] = present_values(self.portfolio.contracts, shocks, [*flows.values(), *weights])
         self._flows.update(flows)
         self.portfolio.kept.update({type(found): found for found in weights})
@@ -333,7 +458,7 @@ class Valuation:
     @cached_property
     def _stress_changes(self) -> FloatArray:
         """Shaped (stress, policy)."""
-        changes = {kind: value[1:] - value[0] for kind, value in self._values(stressed=True).items()}
+        changes = {kind: value[1 : len(STRESSES) + 1] - value[0] for kind, value in self._values(stressed=True).items()}
         return net_outgo(self.portfolio.accounts(changes), np.zeros((len(STRESSES), len(self.portfolio))))
 
     @property
@@ -344,9 +469,13 @@ class Valuation:
             self._flows[share] = flows
         return self._flows[share]
 
+    @property
+    def _on_moved_curves(self) -> dict[float | str, float]:
+        return dict(zip(moved_curves(self.curve), self._cash_flows.on_other_curves.tolist(), strict=True))
+
     def _new_flows(self, share: Share) -> CashFlows:
         portfolio = replace(self.portfolio, ledger=replace(self.portfolio.ledger, share=share))
-        return CashFlows(portfolio, [self.curve.shifted(shift) for shift in INTEREST_SHIFTS])
+        return CashFlows(portfolio, list(moved_curves(self.curve).values()))
 
     @property
     def _parts(self) -> dict[str, FloatArray]:

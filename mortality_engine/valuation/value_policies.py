@@ -36,6 +36,7 @@ def value_policies(
     quota_share: float = 0.0,
     retention: float | None = None,
     reinsurance_commission: float = 0.0,
+    revisable: bool = False,
     assumptions: pd.DataFrame | None = None,
     **expenses: float,
 ) -> Valuation:
@@ -78,6 +79,8 @@ def value_policies(
     quota_share, retention, reinsurance_commission
         The reinsurer takes each benefit's surplus over the retention and a quota of the rest, for the same share of
         the premium. It pays a share of that premium back as commission.
+    revisable
+        Whether annuities can be revised, which calls for capital. A column `revisable` of the policies overrules it.
     assumptions
         A row for each class of policy. Columns headed as in `policies` pick its policies, and blank means any. Others
         set its `table`, `improvement`, `base_year` and `multiplier`, or any argument here but the calendar.
@@ -88,7 +91,7 @@ def value_policies(
     Returns
     -------
     Valuation
-        Its `total`, `reserves`, `run_off`, `stresses` and scenarios.
+        Its `total`, `reserves`, `run_off`, `capital` and scenarios.
 
     Examples
     --------
@@ -117,5 +120,6 @@ def value_policies(
         quota_share=quota_share,
         retention=retention,
         reinsurance_commission=reinsurance_commission,
+        revisable=revisable,
         **dict[str, Any](expenses),
     )

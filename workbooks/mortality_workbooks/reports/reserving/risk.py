@@ -1,33 +1,51 @@
 """The Risk sheet of the reserving workbook."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import counted
 from mortality_engine.models.names import TITLES
-from mortality_engine.risk.measures import CORRELATIONS, risk_measures
-from mortality_workbooks.runs.reserving import Run
+from mortality_engine.risk.capital import TOTAL
+from mortality_engine.risk.distribution import Distribution
+from mortality_engine.risk.measures import risk_measures
+from mortality_workbooks.reports.reserving.capital import add_capital
+from mortality_workbooks.runs.reserving import Run, projections_of
 from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.charts import Chart
 from mortality_workbooks.sheets.sheet import Sheet
-from mortality_workbooks.sheets.styles import COUNT, PERCENT, Formula
+from mortality_workbooks.sheets.styles import COUNT, PERCENT
 
-_STRESS_NAMES = (
-    "Mortality: rates 15% higher",
-    "Longevity: rates 20% lower",
-    "Catastrophe: 0.15 points more for 12 months",
-    "Aggregate",
-)
 _TAIL_COLUMNS = {"var": "VaR", "var_error": "error of VaR", "tvar": "TVaR", "tvar_error": "error of TVaR"}
+_PARTS = {
+    "trend": "Future death rates",
+    "level": "The level of these lives",
+    "own_lives": "Chance among these lives",
+    "total": "Together",
+}
 _CHART_POINTS = 199
 
 
 def capital_lines(run: Run) -> pd.DataFrame:
     """The headline figures of risk, by Measure: Amount, Of reserve, and Simulation error if any has one."""
     valuation, risks = run.valuation, run.risks
-    rows = {"Mortality, longevity and catastrophe stresses": (valuation.stresses["capital"].iloc[-1], np.nan)}
-    for name, totals in (("VaR over all years", risks.scenarios), ("VaR over one year", risks.one_year)):
+    rows = {"Life underwriting SCR": (valuation.capital["capital"][TOTAL], np.nan)}
+    if valuation.is_reinsured:
+        rows["Life underwriting SCR, net"] = valuation.net.capital["capital"][TOTAL], np.nan
+    if risks.risk_margin is not None:
+        net = ", net" if valuation.is_reinsured else ""
+        rows[f"Risk margin ({run.settings['risk_margin']}){net}"] = risks.risk_margin, np.nan
+    for name, margin in risks.margins.iterrows():
+        if str(name).startswith("Risk adjustment"):
+            rows[f"{100 * margin['level']:g}% {str(name).lower()}"] = margin["amount"], margin["error"]
+    views = {
+        "VaR over all years": risks.scenarios,
+        "VaR with all parts": _whole(run),
+        "VaR over one year": risks.one_year,
+    }
+    for name, totals in views.items():
         # The highest level that enough paths lie beyond.
         if totals.size and len(tails := risk_measures(totals).dropna()):
             tail = tails.iloc[-1]
@@ -39,14 +57,17 @@ def capital_lines(run: Run) -> pd.DataFrame:
 
 
 def add_risk(book: Book, run: Run) -> None:
+    """The Risk sheet, with those of capital."""
+    add_capital(book, run)
     valuation, risks = run.valuation, run.risks
-    sheet = book.sheet(
-        "Risk", "Risk", f"Against a best-estimate reserve of {valuation.total:,.0f}. Premiums are unchanged."
-    )
-    _add_stresses(sheet, valuation.stresses)
+    gross = ", before reinsurance" if valuation.is_reinsured else ""
+    words = f"Against a best-estimate reserve of {valuation.total:,.0f}{gross}. Premiums are unchanged."
+    sheet = book.sheet("Risk", "Risk", words)
     if risks.scenarios.size:
         sheet.heading(f"The reserve over {counted(risks.scenarios.size, 'scenario')} of all future death rates")
         _add_tail(sheet, risks.scenarios, valuation.total)
+    if risks.distribution:
+        _add_distribution(sheet, risks.distribution, risks.margins)
     if risks.one_year.size:
         sheet.heading(f"The reserve after one more year of data, over {counted(risks.one_year.size, 'refit')}")
         _add_tail(sheet, risks.one_year, valuation.total)
@@ -56,33 +77,53 @@ def add_risk(book: Book, run: Run) -> None:
         [f"{shift:+.1%}" if shift else "none" for shift in shifted.index], name="change in every rate"
     )
     _add_changes(sheet, shifted, valuation.total)
+    if valuation.total:
+        sheet.paragraph(f"The modified duration of the reserve is {valuation.modified_duration:,.2f} years.")
     if risks.models.size:
         sheet.heading("Other models of the same data")
         _add_changes(sheet, risks.models.rename(index=TITLES), valuation.total)
-    if simulated := {name: t for name, t in (("all years", risks.scenarios), ("one year", risks.one_year)) if t.size}:
+    views = {"all years": risks.scenarios, "all parts": _whole(run), "one year": risks.one_year}
+    if simulated := {name: totals for name, totals in views.items() if totals.size}:
         levels = np.linspace(0, 1, _CHART_POINTS + 2)[1:-1]
         frame = pd.DataFrame({name: np.quantile(totals, levels) for name, totals in simulated.items()}, 100 * levels)
         sheet.charts(Chart("Total reserve by percentile", frame, "Percentile", y_format=COUNT))
-        sheet.heading("How to read this")
-        sheet.paragraph(
-            "VaR is the reserve that suffices with the probability shown, and TVaR the mean reserve beyond it. Errors "
-            "are standard errors of the simulation, and are blank where too few paths lie in the tail. Only the risk "
-            "in future death rates is measured: not chance among these lives, nor that they differ from the "
-            "population. Men's and women's rates move together."
-        )
+        sheet.notes("How to read this", _explanations(run))
 
 
-def _add_stresses(sheet: Sheet, stresses: pd.DataFrame) -> None:
-    sheet.heading("Solvency II standard formula")
-    cells = [f"C{sheet.n_rows + row}" for row in (2, 3, 4)]
-    squares = "+".join(f"{cell}^2" for cell in cells)
-    crossed = "".join(f"{2 * CORRELATIONS[0, other]:+g}*{cells[0]}*{cells[other]}" for other in (1, 2))
-    *parts, total = stresses["capital"]
-    capital = [*parts, Formula(f"=SQRT({squares}{crossed})", total)]
-    frame = pd.DataFrame(
-        {"stress": _STRESS_NAMES, "policies raised": stresses["policies"].tolist(), "capital": capital}
+def _whole(run: Run) -> FloatArray:
+    return run.risks.distribution.totals if run.risks.distribution else np.zeros(0)
+
+
+def _add_distribution(sheet: Sheet, distribution: Distribution, margins: pd.DataFrame) -> None:
+    sheet.heading("The parts of the spread")
+    parts = distribution.parts.rename(index=_PARTS, columns=lambda name: name.replace("_", " "))
+    sheet.table(parts, {"standard deviation": COUNT, "share of variance": PERCENT}, total=True)
+    sheet.heading(f"The cost with all those parts, over {counted(distribution.totals.size, 'path')}")
+    _add_tail(sheet, distribution.totals, distribution.best_estimate)
+    if len(margins):
+        sheet.heading("Margins, and the chance that each suffices over the run-off")
+        shown = margins.dropna(axis=1, how="all").rename(columns={"level": "confidence"})
+        sheet.table(shown, {"amount": COUNT, "confidence": "0.0%", "error": COUNT})
+
+
+def _explanations(run: Run) -> Iterator[str]:
+    risks = run.risks
+    yield (
+        "VaR is the reserve that suffices with the probability shown, and TVaR the mean reserve beyond it. Errors are "
+        "standard errors of the simulation, and are blank where too few paths lie in the tail. Men's and women's rates "
+        "move together."
     )
-    sheet.table(frame, {"policies raised": COUNT, "capital": COUNT}, index=False, total=True)
+    if risks.scenarios.size and len(projections_of(run.valuation)) < len(run.valuation.mortality):
+        lender = "the trend data" if risks.trend else "the other policies"
+        yield f"Tables depart from their own rates as the projection of {lender} does from its central ones."
+    held = risks.distribution.parts.index if risks.distribution else ["trend"]
+    missing = {
+        "trend": "the trend of death rates (set trend_data)",
+        "level": "that these lives' level of mortality is uncertain (set level_uncertainty)",
+        "own_lives": "chance among these lives (set own_lives)",
+    }
+    left_out = [words for part, words in missing.items() if part not in held]
+    yield f"These figures leave out {'; '.join([*left_out, 'wrong rates of lapse, expenses or interest'])}; and assets."
 
 
 def _add_tail(sheet: Sheet, totals: FloatArray, best: float) -> None:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mortality_engine.checks import counted
 from mortality_workbooks.reports.projecting import fan_charts, shown_ages
+from mortality_workbooks.reports.reserving.capital import LEFT_OUT
 from mortality_workbooks.reports.reserving.movement import SIGNERS, add_steps
 from mortality_workbooks.reports.reserving.risk import capital_lines
 from mortality_workbooks.reports.reserving.run_off import run_off_chart
@@ -25,14 +26,15 @@ from mortality_workbooks.sheets.sheet import Sheet
 from mortality_workbooks.sheets.styles import COUNT, PERCENT, Formula
 
 _SHARE = "As a share"
-TO_SIGN = ("Summary", "Movement", "Movement by group", "Basis", "Classes", "Capital", "Risk", "Checks")
+TO_SIGN = ("Summary", "Movement", "Movement by group", "Basis", "Classes", "Capital", "Risk margin", "Risk", "Checks")
 _CONTENTS = {
     "Movement": "The change since the opening date: its chart, the numbers of policies, groups and each policy.",
     "Basis": "Every setting in force, and fingerprints of the inputs.",
     "Classes": "What each class of policy assumes, and its reserve.",
     "Reserves": "Each policy: its reserve, premiums, stresses and terms.",
     "Run-off, Monthly": "Expected cash flows by year, discounted to the total, and by month.",
-    "Risk": "Stresses, value at risk and sensitivities.",
+    "Capital": "The life underwriting SCR by risk, and the shocks of interest. Any risk margin has its own sheet.",
+    "Risk": "Value at risk, the parts of the spread, sensitivities and duration.",
     "Checks": "Reconciliations, and findings about the policies.",
     "Audit, Discount": "Sample reserves rebuilt in plain formulas, and their discount factors.",
     "Premiums": "Net single premiums by age.",
@@ -76,6 +78,7 @@ def add_summary(book: Book, run: Run, verdict: Formula, failures: list[str], yea
         _add_beside(sheet, "Measure", runs, pd.concat([capital_lines(each)["Amount"] for each in runs], axis=1))
     else:
         sheet.table(capital_lines(run), {"Amount": COUNT, "Of reserve": PERCENT, "Simulation error": COUNT})
+    sheet.paragraph(LEFT_OUT)
     sheet.heading("Checks")
     found = int((valuation.findings["policies"] > 0).sum())
     sheet.pairs({"Reconciliations": verdict, "Data quality": f"{counted(found, 'finding')}; see Checks"})

@@ -50,6 +50,8 @@ _FIRST_SHEETS = (
     "Movement by policy",
     "Run-off",
     "Monthly",
+    "Capital",
+    "Risk margin",
     "Risk",
     "Checks",
     "Audit",
@@ -121,12 +123,15 @@ def _overflow(book: Book) -> str:
 def _add_basis(book: Book, run: Run, year_end: YearEnd | None) -> None:
     valuation, risks, projections = run.valuation, run.risks, projections_of(run.valuation)
     sources = {name: value for name, value in in_group(run.settings, "sources").items() if isinstance(value, str)}
-    simulation = {"scenarios": risks.scenarios.size, "one_year_refits": risks.one_year.size, "seed": risks.seed}
-    sections = {"Valuation": {**valuation.settings, **(simulation if projections else {})}}
+    simulation = {"scenarios": risks.n_paths, "one_year_refits": risks.one_year.size, "seed": risks.seed}
+    sections = {"Valuation": {**valuation.settings, **(simulation if projections or risks.n_paths else {})}}
     for sex, table in valuation.tables.items():
         facts = projection_facts(projections[sex]) if sex in projections else table_facts(table)
         sections[f"Mortality, {sex}"] = facts
-    sections["Inputs"] = sources | in_group(run.settings, "year_end", "classes", *TABLE_GROUPS, "records")
+    sections |= {f"Trend risk, {sex}": projection_facts(projection) for sex, projection in risks.trend.items()}
+    sections["Inputs"] = sources | in_group(
+        run.settings, "capital", "spread", "year_end", "classes", *TABLE_GROUPS, "records"
+    )
     sections["Inputs"] |= {
         name: run.settings[name] for name in ("year_weights", "compare_models") if name in run.settings
     }

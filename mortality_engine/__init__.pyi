@@ -38,6 +38,7 @@ from .pricing.prices import whole_life as whole_life
 from .projection.improvements import improvement_rates as improvement_rates
 from .projection.projection import Projection as Projection
 from .projection.scenarios import Scenarios as Scenarios
+from .readers.checking import check_file as check_file
 from .readers.curves import read_yield_curve as read_yield_curve
 from .readers.data import read_data as read_data
 from .readers.histories import read_histories as read_histories

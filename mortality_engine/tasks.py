@@ -76,6 +76,13 @@ def _dask_client(address: str) -> Any:
         raise MortalityError(f"No Dask scheduler answers at {address}: {error}. Check the address.") from None
 
 
+@contextmanager
+def stage(label: str) -> Iterator[None]:
+    """Show that one long step is under way."""
+    for _ in tracked([None], label):
+        yield
+
+
 def tracked(tasks: Sequence[Task], label: str) -> Iterator[Task]:
     """Yield the tasks in turn, and report each as done when the next is asked for."""
     listener = _listener.get()

@@ -26,7 +26,7 @@ _BLOCK_YEARS = 64
 _WIDEST = 25
 _LEAST_YEARS, _GENERATION_ROUNDS = 3, 5
 _STEADY_AGES = (5, 95)  # within which a band's exposure moves little but by the sizes of its generations
-_KINK, _GENERATION_SPREAD = 0.005, 0.1  # in logs: a usual kink from other causes, and a generation's excess
+_KINK, _GENERATION_SPREAD = 0.002, 0.2  # in logs: a usual kink from other causes, and a generation's excess
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ class Account:
 
 
 @contextmanager
-def recording() -> Iterator[list[Account]]:
-    """The list gets an account of each file that is read within the block."""
-    accounts: list[Account] = []
+def recording(*, afresh: bool = False) -> Iterator[list[Account]]:
+    """The list gets an account of each file that is read within the block. It is an outer block's, unless `afresh`."""
+    accounts = [] if afresh or (outer := _accounts.get()) is None else outer
     token = _accounts.set(accounts)
     try:
         yield accounts

@@ -23,7 +23,7 @@ Position = tuple[int, int]  # row, column
 Entry = tuple[Position, Position | None, Position]  # where a number's age, its year or duration, and itself stand
 
 ULTIMATE = 999  # the duration that stands for all after the select period
-_INITIALS = re.compile(r"(?<![(\[\w])[A-Z]{2}\b")
+INITIALS = re.compile(r"(?<![(\[\w])[A-Z]{2}\b")
 _FAULTS_SHOWN = 200
 _SUBJECTS = {"deaths": "Deaths are", "exposure": "Exposure is", "weights": "The weight is"}
 
@@ -63,9 +63,9 @@ class Block:
     def unit(self) -> Unit:
         """What its own heading says of its unit, or else those over it."""
         # MN and MO are states, and not millions and months.
-        unit = unit_of_heading(self.label if self.is_given else _INITIALS.sub("", self.label))
+        unit = unit_of_heading(self.label if self.is_given else INITIALS.sub("", self.label))
         for text in (*self.above[::-1], self.group):
-            unit = unit.over(unit_of_heading(_INITIALS.sub("", text)))
+            unit = unit.over(unit_of_heading(INITIALS.sub("", text)))
         return unit
 
     @property

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.checks import spans
+from mortality_engine.data.sexes import sex_of
 from mortality_engine.data.ungrouping import Bands, split_counts, split_exposure
 from mortality_engine.errors import MortalityError
 from mortality_engine.files.headings import as_written
-from mortality_engine.files.units import Unit, spaced, stated_in, unknown_words
-from mortality_engine.readers.blocks import Block
+from mortality_engine.files.units import Unit, spaced, stated_in, unit_in, unknown_words
+from mortality_engine.readers.blocks import INITIALS, Block
 from mortality_engine.readers.meaning import column_quantity
 from mortality_engine.readers.rates import asking
 
@@ -18,7 +19,10 @@ POPULATION_DATES = ("mid_year", "start_of_year", "end_of_year")
 _HARMLESS = re.compile(
     r"\b(central|initial|person|persons|life|lives|policy|policies|actual|observed|registered|total|all|causes?|deaths?"
     r"|exposures?|exposed|to|at|risk|etr|[dex]|[de]xt?|ecx?|t|males?|females?|men|women|[mfh]|amounts?|by|\d{4}|nb"
-    r"|nombre|anzahl|numero|aantal|personnes|personen|mid|estimates?|provisional|\d+ (january|december)|on|xt|ec)\b"
+    r"|nombre|anzahl|numero|aantal|personnes|personen|mid|estimates?|provisional|\d+ (january|december)|on|xt|ec"
+    r"|reported|recorded|exact|and|for|with|age|ages|both|sexes|des|los|las|der|von|del|risque|riesgo|rischio|risico"
+    r"|centrale?|initiale|obs|num|tot|sum|resident|average|mean|(non)?smokers?|non|crude|raw|annual|calendar|column"
+    r"|values|py)\b"
 )
 _DATES = {
     "start_of_year": r"\b(1 (st )?jan\w*|january 1|1 er janvier|population size)\b",
@@ -26,8 +30,8 @@ _DATES = {
 }
 
 
-def in_single_units(block: Block, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Deaths in lives, and exposure in years."""
+def in_single_units(block: Block, frame: pd.DataFrame, labels: str, notes: list[str]) -> pd.DataFrame:
+    """Deaths in lives, and exposure in years. `labels` are words known only to tell populations apart."""
     name, unit = block.quantity or "exposure", block.unit
     for text in (block.title, block.foot, block.source):
         stated = stated_in(text)
@@ -47,7 +51,13 @@ def in_single_units(block: Block, frame: pd.DataFrame, notes: list[str]) -> pd.D
         unit = unit.over(Unit(said, {aspect: stated.words[aspect] for aspect in said}))
     foreign = ["period", "share", *(["length"] * (name in {"deaths", "population"}))]
     left = [unit.words[aspect] for aspect in foreign if unit.changes(aspect)]
-    if words := " ".join([*left, *_HARMLESS.sub("", unknown_words(unit)).split()]):
+    unknown = _HARMLESS.sub("", unknown_words(unit)).split()
+    if not block.is_given:
+        # Outside brackets, a word that both headings have is a name, unless the deaths then have fractions.
+        names = set(spaced(labels).split()) if name != "deaths" or not (frame % 1 > 0).any(axis=None) else set()
+        rest = _HARMLESS.sub("", unknown_words(unit_in(INITIALS.sub("", block.label)))).split()
+        unknown += [word for word in rest if word not in {*names, *unknown} and not _is_known(word)]
+    if words := " ".join([*left, *unknown]):
         raise asking(
             block.source,
             [
@@ -66,6 +76,10 @@ def in_single_units(block: Block, frame: pd.DataFrame, notes: list[str]) -> pd.D
         f"The file's figures for {name} ({words}) were converted to {'lives' if name == 'deaths' else 'years'}."
     )
     return frame * scale / length
+
+
+def _is_known(word: str) -> bool:
+    return len(word) < 3 or word.isdecimal() or bool(sex_of(word) or column_quantity(word))
 
 
 def population_date(block: Block) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -103,14 +104,18 @@ def read_yield_curve(path: PathLike, *, part: str | None = None, columns: Column
     >>> read_yield_curve(file, part="USD").spot.to_dict()
     {0.5: 0.04, 10.0: 0.05}
     """
-    return curve_in(read_grids(path, preview=lambda head: _records(head, part, columns)), part, columns)
+    return curve_in(read_grids(path, preview=lambda head: curve_records(head, part, columns)), part, columns)
 
 
-def holds_curve(grids: Sequence[Grid]) -> bool:
+def holds_curve(grids: Sequence[Grid], columns: Columns = None) -> bool:
     """Whether some grid has the headings of a yield curve."""
+    with suppress(MortalityError):
+        grids, _ = with_meanings(grids, HEADINGS, columns, "a yield curve")
     headers = (best_header(grid, vocabulary_of(HEADINGS), ["term"]) for grid in map(in_plain_layout, grids))
     return any(
-        header.grid.publisher == eiopa.PUBLISHER or (len(header.names) > 1 and len(header.named) * 2 > header.width)
+        header.grid.publisher == eiopa.PUBLISHER
+        or len(header.names) > 1
+        or spaced(header.heading(0)) in {"term", "tenor", "maturity"}
         for header in headers
         if header and "term" in header.names
     )
@@ -118,7 +123,7 @@ def holds_curve(grids: Sequence[Grid]) -> bool:
 
 def curve_in(grids: Sequence[Grid], part: Part = None, columns: Columns = None) -> YieldCurve:
     """The yield curve in a file or range, under the options of `read_yield_curve`."""
-    records, name = _records(grids, part, columns)
+    records, name = curve_records(grids, part, columns)
     column = next((kind for kind in (*_KINDS, "rate") if records.is_given(kind)), None)
     column = column or next(kind for kind in (*_KINDS, "rate") if kind in records)
     terms = records.years("term", True, 0, LONGEST_TERM)
@@ -135,7 +140,8 @@ def curve_in(grids: Sequence[Grid], part: Part = None, columns: Columns = None) 
     return (YieldCurve.segments if kind == "segment" else YieldCurve)(spot, name=name)
 
 
-def _records(grids: Sequence[Grid], part: Part, columns: Columns) -> tuple[Records, str]:
+def curve_records(grids: Sequence[Grid], part: Part, columns: Columns) -> tuple[Records, str]:
+    """The rows of the curve that the options choose, before any column is read; and its name."""
     grids, name = list(map(in_plain_layout, grids)), ""
     if published := [grid for grid in grids if grid.publisher == eiopa.PUBLISHER]:
         grid, name = eiopa.chosen_curve(published, cells.as_text(part))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -105,14 +104,12 @@ class DataSource:
     """Some files or ranges, from which the data of each sex can be read."""
 
     def __init__(
-        self, grids: Sequence[Any], name: str, files: Sequence[Path] = (), exposure: Sequence[Grid] = ()
+        self, grids: Sequence[Grid], name: str, files: Sequence[Path] = (), exposure: Sequence[Grid] = ()
     ) -> None:
         """With `exposure`, tables that nothing names are deaths or exposure by where they were given."""
         self.name, self.files = name, tuple(files)
-        given: list[Block] = [one for one in grids if isinstance(one, Block)]
-        grids = [] if given else grids
         self._grids, self._n_first = with_columns([*grids, *exposure], None), len(grids) if exposure else 0
-        self._found: dict[str, list[Block]] = {repr((None, None)): given} if given else {}
+        self._found: dict[str, list[Block]] = {}
 
     @classmethod
     def at(cls, path: PathLike, exposure: PathLike | None = None, columns: Columns = None) -> "DataSource":
@@ -198,7 +195,7 @@ class _Choice:
         self, name: str, every: list[Block], rates: str | None, part: Part, ungroup: bool, population_at: str | None
     ) -> None:
         self.name, self._every, self._kind = name, every, rates
-        self._ungroup, self._population_at = ungroup, population_at
+        self._part, self._ungroup, self._population_at = part, ungroup, population_at
         dated = [block for block in every if block.axis in {"year", "born"}]
         exposures = [q for q in _EXPOSURES if (q == "population") == bool(population_at)]
         if population_at and not any(block.quantity == "population" for block in dated):
@@ -291,11 +288,13 @@ class _Choice:
             raise MortalityError(
                 f"{self.name}: the deaths are of {dying.group}, but the exposure is of {living.group}."
             )
+        shared = set(words(dying.label).split()) & set(words(living.label).split())
+        labels = " ".join([*shared, str(self._part or "")])
         frames = read_together(
             {"deaths": dying, "population" if self._population_at else "exposure": living}, self.name
         )
         deaths, exposure = (
-            counts.in_single_units(b, frame, notes) for b, frame in zip((dying, living), frames, strict=True)
+            counts.in_single_units(b, frame, labels, notes) for b, frame in zip((dying, living), frames, strict=True)
         )
         if date := self._population_at or "mid_year" * counts.was_population(living):
             exposure = counts.exposure_from(exposure, date, notes)

@@ -38,6 +38,12 @@ def is_grouped(grids: Sequence[Grid], columns: Columns = None) -> bool:
     return any(header and header.names >= set(_REQUIRED) and "year" not in header.names for header in headers)
 
 
+def grouped_sexes(grids: Sequence[Grid], columns: Columns = None, part: Part = None) -> list[str]:
+    """The sexes that grouped experience holds."""
+    records = Records(grids, _HEADINGS, _REQUIRED, "grouped experience", columns=columns, part=part)
+    return sorted(set(read_sexes(records, "sex", False)) - {""})
+
+
 def read_grouped(
     grids: Sequence[Grid], name: str, sex: str | None, year: int, columns: Columns = None, part: Part = None
 ) -> tuple[MortalityData, tuple[str, ...]]:

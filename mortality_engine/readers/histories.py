@@ -145,6 +145,14 @@ def preview_histories(head: list[Grid], columns: Columns, lenient: bool = False)
         _records(head, None, columns, None)
 
 
+def has_layout(grids: Sequence[Grid], columns: Columns) -> bool:
+    """Whether some grid has all the headings of one layout of histories."""
+    try:
+        return bool(_layout(grids, columns) or _layout(list(_by_sex(grids).values()), None))
+    except MortalityError:
+        return False
+
+
 def holds_histories(grids: Sequence[Grid], columns: Columns = None) -> bool:
     """Whether some grid has a heading that only histories have."""
     try:

@@ -136,7 +136,9 @@ def _is_aside(grid: Grid, row: int, header: Header) -> bool:
 
 
 def _blocks(grid: Grid, header: Header, section: _Section, letters: Mapping[str, str | None]) -> Iterator[Block]:
-    titles = [text_of([grid.rows[row][header.span]]) for row in section.title]
+    # A row with nothing but its first cell is the title of every table under it.
+    own = [header.span if any(map(cells.as_text, grid.rows[row][1:])) else slice(1) for row in section.title]
+    titles = [text_of([grid.rows[row][span]]) for row, span in zip(section.title, own, strict=True)]
     titles = titles if any(titles) else [text_of([grid.rows[row]]) for row in section.title]
     rows = [row for row in section.rows if any(not cells.is_blank(cell) for cell in grid.rows[row][header.span])]
     title_letters = letters_in([text_of([grid.rows[row]]) for row in section.title if len(section.headers) > 1])

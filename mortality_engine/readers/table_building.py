@@ -190,7 +190,8 @@ def _select_frame(block: Block, frame: pd.DataFrame, ultimate: Block | None, not
     said = re.findall(r"attained|iss(?:ue|\.?age)|entry|selection|selectage|\[x\]\+", text)[-1:]
     is_told = isinstance(block.ages, Given) and bool(said)
     is_attained = said == ["attained"] or (not is_told and "[x-" in text)
-    if not is_attained and not is_told and ultimate is not None and _fits_only_attained_ages(select, later):
+    lags = ultimate is not None and later.index.equals(select.index) and _last_select_share(select, later) < _FAR_BELOW
+    if ultimate is not None and not (is_attained or is_told or lags) and _fits_only_attained_ages(select, later):
         is_attained = True
         notes.append(
             "The rows of select rates are taken as attained ages: as ages at selection, they would give lives selected "
@@ -207,7 +208,7 @@ def _select_frame(block: Block, frame: pd.DataFrame, ultimate: Block | None, not
     elif ultimate is None:
         by_attained_age = re.search(r"[ql][_(]?x\)?$", text)  # qx, where qx+2 would follow the select rates
         later = later if by_attained_age else later.set_axis(later.index + period)
-    elif later.index.equals(select.index) and _last_select_share(select, later) < _FAR_BELOW:
+    elif lags:
         later = later.set_axis(later.index + period)
         notes.append(
             warn(

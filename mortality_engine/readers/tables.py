@@ -206,6 +206,11 @@ class TableSource:
         """The sexes that the source names; empty if it names none."""
         return _sexes([block for block in self.blocks if block.quantity in RATES] or self.blocks)
 
+    def sexes_under(self, columns: Columns, part: Part) -> list[str]:
+        """The sexes that the source names, when it is read with these options."""
+        blocks = self._named(self._found(columns, part), part)
+        return _sexes([block for block in blocks if block.quantity in RATES] or blocks)
+
     @property
     def is_scale(self) -> bool:
         return _is_scale(self.blocks)

@@ -1,6 +1,7 @@
 """Reading a country of the HMD's size, and refusing files past the limits."""
 
 import tempfile
+import tracemalloc
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,15 @@ def refusal(path):
     with suppress(me.MortalityError):
         me.read_data(path)
         raise AssertionError(f"{path.name} was not refused")
+
+
+def peak(work):
+    """The most memory that some work holds at once, in MB."""
+    tracemalloc.start()
+    work()
+    _, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return most / 1e6
 
 
 def measure():
@@ -36,3 +46,11 @@ def measure():
         written(folder, "1\n" * 10_000_001, "long.csv")
         for file in ("stray.xlsx", "packed.xlsx", "long.csv"):
             yield Result(f"refuse {file}", seconds(lambda file=file: refusal(folder / file)), "s", at_most=1)
+
+        with (folder / "wrong.csv").open("w") as stream:
+            stream.write("when,level,message\n")
+            for _ in range(70):
+                stream.write("2025-01-01T00:00:00,info,all is as it should be, and nothing happened.\n" * 98_000)
+        taken, megabytes = seconds(lambda: refusal(folder / "wrong.csv")), peak(lambda: refusal(folder / "wrong.csv"))
+        yield Result("refuse a wrong 490 MB file", taken, "s", at_most=2)
+        yield Result("refuse a wrong 490 MB file, memory", megabytes, "MB", at_most=100)

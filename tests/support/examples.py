@@ -82,6 +82,7 @@ INPUTS = {
 OWN_ARGUMENTS = {
     "MORT_BACKTEST": {"origin": 2014, "horizon": 5},
     "MORT_BOOTSTRAP": {"refits": 20},
+    "MORT_CHECK": {"source": "deaths"},
     "MORT_COMPARE_PREMIUMS": {"models": "lc_svd", "options": [["issue_ages", 60]]},
     "MORT_DATA": {"source": "deaths", "exposure_or_sex": "exposure"},
     "MORT_EXPOSURE": {"sex": "male"},

@@ -1,5 +1,11 @@
 """Small files, as users and publishers write them. The figures are synthetic."""
 
+import re
+
+import pytest
+
+from mortality_engine import MortalityError
+
 AGES, YEARS = range(60, 67), (2000, 2001, 2002)
 
 
@@ -41,3 +47,12 @@ def xtbml_table(values, axes=("Age",), description="", scaling=0):
 def written(folder, text, name="file.csv"):
     (folder / name).write_text(text, "utf-8")
     return folder / name
+
+
+def answers(read):
+    """The settings that the error of a reading quotes, each as keyword arguments."""
+    with pytest.raises(MortalityError) as caught:
+        read()
+    quoted = dict.fromkeys(re.findall(r'\b(columns|part)="([^"]+)"', str(caught.value)))
+    assert quoted, str(caught.value)
+    return [{name: value} for name, value in quoted]

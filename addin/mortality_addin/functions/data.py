@@ -5,6 +5,7 @@ from typing import Annotated
 from mortality_addin.formulas import readers
 from mortality_addin.formulas.handles import Held
 from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
+from mortality_addin.formulas.results import Rows, without_index
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.data.sexes import parse_sex
 from mortality_engine.data.synthetic import synthetic_data
@@ -33,7 +34,7 @@ def mort_data(
         Cells | None, Arg(readers.raw, "Weights of some or all cells, by age and year with their labels. Default: 1.")
     ] = None,
     options: Annotated[
-        Settings | None, Arg(readers.options("rates"), "Two columns of options, for a source that holds only rates.")
+        Settings | None, Arg(readers.options("rates"), "Two columns of options, such as columns, part and ungroup.")
     ] = None,
 ) -> Held:
     """Deaths and central exposure, or rates alone, from ranges, a file or an HMD folder. A blank count is missing."""
@@ -45,7 +46,9 @@ def mort_data(
     if exposure and readers.is_single(source) != readers.is_single(exposure):
         raise MortalityError("Give deaths and exposure as two ranges with their labels, or as two paths.")
     if readers.is_single(source):
-        found = DataSource.at(readers.path(source), readers.path(exposure) if exposure else None)
+        found = DataSource.at(
+            readers.path(source), readers.path(exposure) if exposure else None, (options or {}).get("columns")
+        )
     elif exposure:
         found = DataSource.of_pair(
             [Grid("deaths range", source)], [Grid("exposure range", exposure)], readers.RANGE_NAME
@@ -54,6 +57,26 @@ def mort_data(
         found = DataSource.of([readers.grid(source)], readers.RANGE_NAME)
     data = found.read(sex, **options or {})
     return _held(data.weighted(readers.by_age_and_year(weights, "weights")) if weights else data)
+
+
+@worksheet_function
+def mort_check(
+    source: Annotated[
+        Cells, Arg(readers.raw, "A path, or a range with its headings: policies, data, a table ...", is_personal=True)
+    ],
+    options: Annotated[
+        Settings | None, Arg(readers.options("check"), "Two columns of options, such as columns and part.")
+    ] = None,
+) -> Rows:
+    """How a file or range is read: its kind, each column's meaning and unit, its totals, and any problem."""
+    from mortality_engine.readers.checking import check_file, check_grids
+
+    given = dict(options or {})
+    if readers.is_single(source):
+        lines = check_file(readers.path(source), **given)
+    else:
+        lines = check_grids([readers.grid(source)], "range", given.pop("kind", None), given)
+    return without_index(lines[["item", "value"]])
 
 
 @worksheet_function

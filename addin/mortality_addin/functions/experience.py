@@ -38,15 +38,16 @@ def mort_histories(
         Cells,
         Arg(readers.raw, "A range with a row for each life, under its headings; or file paths.", is_personal=True),
     ],
-    options: Annotated[Settings | None, Arg(readers.options("records"), "Two columns, such as day_first.")] = None,
+    options: Annotated[
+        Settings | None, Arg(readers.options("records_alone"), "Two columns, such as day_first and columns.")
+    ] = None,
 ) -> Held:
     """Policy histories: dates of birth, entry and exit, or ages at entry and exit, and who died."""
-    day_first = (options or {}).get("day_first")
     if len(source) == 1 or len(source[0]) == 1:
         paths = [readers.path([[cell]]) for row in source for cell in row if cell is not None]
-        histories = read_histories(paths, day_first=day_first)
+        histories = read_histories(paths, **options or {})
     else:
-        histories = histories_in([(readers.RANGE_NAME, [readers.grid(source)])], day_first)
+        histories = histories_in([(readers.RANGE_NAME, [readers.grid(source)])], **options or {})
     rejected = f" ({len(histories.rejected)} REJECTED)" if len(histories.rejected) else ""
     return Held(histories, f"histories of {len(histories)} lives{rejected}", histories.fingerprint)
 

@@ -29,8 +29,8 @@ from mortality_engine.files.grid import Grid
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.pricing.prices import annuity
 from mortality_engine.projection.projection import Projection
+from mortality_engine.readers.policies import policies_in
 from mortality_engine.reserving.assumptions import Assumptions, Mortality
-from mortality_engine.reserving.policies import Policies
 from mortality_engine.risk.measures import LEVELS, risk_measures
 from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.settings.kinds import DATE, TEXT, WHOLE, one_of
@@ -68,7 +68,7 @@ def mort_valuation(
     female_table: Annotated[Mortality | None, Arg(_mortality, "The same for women. Default: the first table.")] = None,
     options: Annotated[
         Settings | None,
-        Arg(readers.options(*ASSUMPTION_GROUPS, "records"), "Two columns, such as lapses and 10%; 8%; 5%."),
+        Arg(readers.options(*ASSUMPTION_GROUPS, "records_alone"), "Two columns, such as lapses and 10%; 8%; 5%."),
     ] = None,
     assumptions: Annotated[
         Grid | None,
@@ -79,7 +79,7 @@ def mort_valuation(
     ] = None,
 ) -> Held:
     """Values a range of policies of any product, and returns a handle for MORT_RESERVES and MORT_RESERVE_RISK."""
-    checked = Policies([policies], valuation_date, (options or {}).get("day_first"))
+    checked = policies_in([policies], valuation_date, **in_group(options or {}, "records_alone"))
     mortality = table if female_table is None else {"male": table, "female": female_table}
     usual = merged(in_group(options or {}, *ASSUMPTION_GROUPS), inflation=inflation)
     classes = None if assumptions is None else Assumptions.from_grids([assumptions], read_cell=_behind_handle)

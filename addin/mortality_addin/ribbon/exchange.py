@@ -25,6 +25,7 @@ from mortality_addin.ribbon.forms import example_reply, read_settings, settings_
 from mortality_addin.ribbon.press import Press
 from mortality_addin.ribbon.registry import Button, Reply, buttons
 from mortality_engine.errors import MortalityError, collected_warnings
+from mortality_engine.files.account import recording
 from mortality_engine.files.opening import read_grids
 
 Instruction = tuple[str, ...]
@@ -64,7 +65,8 @@ def _reply(button: Button, press: Press, active_sheet: str, subject: str) -> Rep
             return example_reply(button.label, button.form, press.sheet_names)
         press = replace(press, settings=read_settings(button.form, sheet))
         source = "" if sheet.name == active_sheet else f"The settings were those on {sheet.name}."
-    result = button.action(press)
+    with recording():
+        result = button.action(press)
     reply = result if isinstance(result, Reply) else Reply(result, result.headline)
     return replace(reply, message=f"{source} {reply.message}".strip())
 

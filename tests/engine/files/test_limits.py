@@ -96,3 +96,13 @@ def test_a_zipped_download_is_named(tmp_path):
         archive.writestr("FRATNP/STATS/Deaths_1x1.txt", "")
     with pytest.raises(me.MortalityError, match="Unzip"):
         me.read_data(tmp_path / "FRATNP.zip")
+
+
+@pytest.mark.parametrize(
+    "read", [me.read_data, me.read_table, me.read_policies, me.read_histories, me.read_yield_curve]
+)
+def test_a_wrong_large_file_is_refused_from_its_first_rows(tmp_path, read):
+    # Were the rest read, the error would be that it is no text.
+    (tmp_path / "log.csv").write_bytes(b"when,level,message\n" + b"noon,info,all is well\n" * 200_000 + bytes(100))
+    with pytest.raises(me.MortalityError, match=r"no column headed|holds no"):
+        read(tmp_path / "log.csv")

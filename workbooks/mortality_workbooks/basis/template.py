@@ -64,6 +64,7 @@ _SECTIONS = {
     "table": "Reading a table, in place of data",
     "table_by_sex": "Choosing among tables",
     "records": "Reading the policies",
+    "counts": "Population counts, in place of exposure",
 }
 # Every other kind is text, or Excel would turn a range such as 1-12 into a date.
 _VALUE_FORMATS = {DATE: styles.DATE, RATE: styles.PERCENT, NUMBER: styles.GENERAL, WHOLE: styles.GENERAL}
@@ -138,6 +139,8 @@ def _add_settings(book: Book, values: Mapping[str, object]) -> None:
         sheet.heading(_SECTIONS[group])
         # The options of particular models, whose help starts with their names, come last.
         for name, setting in sorted(settings_of(group).items(), key=lambda item: item[1].help[0].islower()):
+            if settings_of(*BASIS_GROUPS)[name] is not setting:
+                continue  # a later section has it
             value = values.get(name), Style("input", _VALUE_FORMATS.get(setting.kind, styles.TEXT), "left")
             sheet.add([[(name, Style()), value, (setting.help, remark[1])]], 1)
             if setting.kind.choices:

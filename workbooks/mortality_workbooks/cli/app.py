@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mortality_engine.files.account import recording
 from mortality_engine.tasks import parallel
 from mortality_workbooks.cli.help_page import heading_of
 from mortality_workbooks.cli.population import Population
@@ -40,7 +41,7 @@ def command(position: int, *groups: str, long_work: bool = False) -> Callable[[C
                 arguments["population"] = Population(**{name: arguments.pop(name) for name in of_population})
             if arguments.get("output"):
                 check_output(arguments["output"])
-            with parallel(**where or {"jobs": 1}):
+            with parallel(**where or {"jobs": 1}), recording():
                 function(**arguments, **({"settings": parse_settings(given, *groups)} if groups else {}))
 
         parameters = [

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mortality_engine.tasks import stage
 from mortality_workbooks.cli.flags import Exposure, Sex, option
 from mortality_workbooks.settings.registry import settings_of
 
@@ -15,7 +16,12 @@ if TYPE_CHECKING:
     from mortality_engine.readers.data import DataSource
 
 _DATA = "An HMD folder or file, or a CSV file or workbook of deaths and exposure."
-_RATES, _PER = settings_of("rates").values()
+_UNGROUP = typer.Option("--ungroup", help=settings_of("rates")["ungroup"].help)
+
+
+def _flag(name: str) -> Any:
+    setting = settings_of("rates")[name]
+    return option(f"--{name.replace('_', '-')}", setting.kind, setting.help)
 
 
 @dataclass(frozen=True)
@@ -25,11 +31,16 @@ class Population:
     data: Annotated[Path, typer.Option("--data", help=_DATA)]
     sex: Sex = None
     exposure: Exposure = None
-    rates: Annotated[Any, option("--rates", _RATES.kind, _RATES.help)] = None
-    per: Annotated[Any, option("--per", _PER.kind, _PER.help)] = None
+    rates: Annotated[Any, _flag("rates")] = None
+    per: Annotated[Any, _flag("per")] = None
+    part: Annotated[Any, _flag("part")] = None
+    columns: Annotated[Any, _flag("columns")] = None
+    ungroup: Annotated[bool, _UNGROUP] = False
+    population_at: Annotated[Any, _flag("population_at")] = None
 
     def read(self) -> "MortalityData":
-        return self._source.read(self.sex, rates=self.rates, per=self.per)
+        with stage("Reading the data"):
+            return self._source.read(self.sex, **{name: getattr(self, name) for name in settings_of("rates")})
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -39,4 +50,4 @@ class Population:
     def _source(self) -> "DataSource":
         from mortality_engine.readers.data import DataSource
 
-        return DataSource.at(self.data, self.exposure)
+        return DataSource.at(self.data, self.exposure, self.columns)

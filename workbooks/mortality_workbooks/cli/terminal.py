@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mortality_workbooks.sheets.book import Book
 
 
+_QUIET_SECONDS = 30
 _notes: list[str] = []  # held until the command ends, when it is known which are warnings too
 
 
@@ -54,10 +56,23 @@ def run(app: typer.Typer, name: str) -> NoReturn:
     sys.exit(status)
 
 
+class _ProgressLines:
+    """For a log, which cannot show a bar: a line now and then, once a run has turned out to be long."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        if done < total and time.monotonic() - self._last > _QUIET_SECONDS:
+            print(f"{label}: {done:,} of {total:,} done" if total > 1 else label, file=sys.stderr, flush=True)
+            self._last = time.monotonic()
+
+
 @contextmanager
 def _progress_bars() -> Iterator[None]:
     if not sys.stderr.isatty():
-        yield
+        with reporting_progress(_ProgressLines()):
+            yield
         return
     from rich.console import Console
     from rich.progress import Progress, TaskID

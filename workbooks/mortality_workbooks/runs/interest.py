@@ -7,7 +7,7 @@ from mortality_workbooks.settings.registry import Settings, in_group
 
 def adjusted(interest: float | YieldCurve, settings: Settings) -> float | YieldCurve:
     """The interest, extrapolated and then with its spread. A setting that would do nothing is an error."""
-    options = in_group(settings, "curve")
+    options = {name: value for name, value in in_group(settings, "curve").items() if not name.startswith("curve_")}
     spread, method = options.pop("spread", 0.0), options.pop("extrapolation", None)
     if method:
         interest = _extrapolated(interest, method, options)

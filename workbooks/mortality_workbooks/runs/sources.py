@@ -1,9 +1,11 @@
 """Finds the inputs that settings name, and from them the interest and the mortality, fitted or read."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -11,18 +13,21 @@ from mortality_engine.checks import spans
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
+from mortality_engine.files.choices import Columns, settings_called
 from mortality_engine.files.grid import Grid
-from mortality_engine.files.opening import read_grids
+from mortality_engine.files.opening import Preview, read_grids
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.models.catalogue import fit
 from mortality_engine.projection.projection import Projection
-from mortality_engine.readers.curves import curve_in
-from mortality_engine.readers.data import DataSource
-from mortality_engine.readers.layouts import find_blocks
+from mortality_engine.readers.curves import curve_in, curve_records
+from mortality_engine.readers.data import DataSource, preview_data
+from mortality_engine.readers.policies import policies_in, preview_policies
 from mortality_engine.readers.tables import TableSource
 from mortality_engine.reserving.assumptions import Mortality
+from mortality_engine.reserving.policies import Policies
 from mortality_engine.tables.improvement import carried_on
 from mortality_engine.tables.life_table import LifeTable
+from mortality_engine.tasks import stage
 from mortality_workbooks.runs.interest import adjusted
 from mortality_workbooks.sample import ID_PREFIX
 from mortality_workbooks.settings.registry import Settings, in_group, settings_of
@@ -56,29 +61,41 @@ class Places:
         self.files.append(path)
         return path
 
-    def grids(self, setting: str, place: str) -> list[Grid]:
-        return [sheet] if (sheet := self.sheet(place)) else read_grids(self.path(setting, place))
+    def grids(self, setting: str, place: str, preview: Preview | None = None) -> list[Grid]:
+        return [sheet] if (sheet := self.sheet(place)) else read_grids(self.path(setting, place), preview=preview)
 
-    def tables(self, setting: str, place: str) -> TableSource:
+    def tables(self, setting: str, place: str, columns: Columns = None) -> TableSource:
         if sheet := self.sheet(place):
             return TableSource.of([sheet], f"Sheet {sheet.name}")
-        return TableSource.at(self.path(setting, place))
+        return TableSource.at(self.path(setting, place), columns)
+
+    def policies(self, settings: Settings) -> Policies:
+        """What the settings policies, columns, records_part and day_first describe, at the valuation date."""
+        columns, part = settings.get("columns"), settings.get("records_part")
+        with stage("Reading the policies"), settings_called(part="records_part"):
+            grids = self.grids("policies", settings["policies"], lambda head: preview_policies(head, columns, part))
+            return policies_in(grids, settings["valuation_date"], settings.get("day_first"), columns, part)
 
     def populations(self, sexes: Sequence[SexKey], settings: Settings) -> dict[SexKey, MortalityData]:
-        """What the settings data, exposure, rates and per describe."""
-        source = self._data_source(settings["data"], settings.get("exposure"))
-        return {sex: source.read(sex, **in_group(settings, "rates")) for sex in sexes}
+        """What the settings data and exposure name, under the options of the group "rates"."""
+        with stage("Reading the data"), _reading("rates", settings) as options:
+            source = self._data_source(settings["data"], settings.get("exposure"), options.get("columns"))
+            return {sex: source.read(sex, **options) for sex in sexes}
 
     def sexes_in_data(self, settings: Settings) -> list[str]:
         """The sexes that those data name; empty if they name none."""
-        return self._data_source(settings["data"], settings.get("exposure")).sexes
+        with _reading("rates", settings) as options:
+            source = self._data_source(settings["data"], settings.get("exposure"), options.get("columns"))
+            return source.sexes_under(**options)
 
-    def _data_source(self, data: str, exposure: str | None) -> DataSource:
+    def _data_source(self, data: str, exposure: str | None, columns: Columns) -> DataSource:
         if exposure:
-            return DataSource.of_pair(self.grids("data", data), self.grids("exposure", exposure), Path(data).name)
+            preview = partial(preview_data, columns)
+            pair = self.grids("data", data, preview), self.grids("exposure", exposure, preview)
+            return DataSource.of_pair(*pair, Path(data).name)
         if sheet := self.sheet(data):
-            return DataSource(find_blocks(sheet), _population_name(sheet))
-        source = DataSource.at(self.path("data", data))
+            return DataSource.of([sheet], _population_name(sheet))
+        source = DataSource.at(self.path("data", data), columns=columns)
         self.files += source.files
         return source
 
@@ -101,7 +118,10 @@ class Places:
 def interest_of(settings: Settings, places: Places) -> float | YieldCurve:
     if not (place := settings.get("yield_curve")):
         return adjusted(float(settings["interest"]), settings)
-    curve = curve_in(grids := places.grids("yield_curve", place))
+    part, columns = settings.get("curve_part"), settings.get("curve_columns")
+    with settings_called(part="curve_part", columns="curve_columns"):
+        grids = places.grids("yield_curve", place, lambda head: curve_records(head, part, columns))
+        curve = curve_in(grids, part, columns)
     return adjusted(YieldCurve(curve.spot, name="Synthetic yield curve") if _is_sample(grids[0]) else curve, settings)
 
 
@@ -116,13 +136,20 @@ def check_choices(settings: Settings, *needed: str) -> None:
     faults = [f"Give {name}." for name in needed if name not in settings]
     if ("interest" in settings) == ("yield_curve" in settings):
         faults.append("Give either interest, a flat rate, or yield_curve (--interest, --yield-curve), and not both.")
+    if "yield_curve" not in settings and (idle := sorted(settings.keys() & {"curve_part", "curve_columns"})):
+        faults.append(f"{idle[0]} has no use without yield_curve. Leave it out.")
     tables = settings.keys() & {"table", "male_table", "female_table"}
     if ("data" in settings) == bool(tables) and (tables or "assumptions" not in settings):
         faults.append(
             "Give either data, to fit and project, or a table to use as it is (--data, --table), and not both."
         )
     else:
-        for_data = {"exposure", "model", *settings_of("fit", "projection", "simulation", "interval", "risk")}
+        for_data = {
+            "exposure",
+            "model",
+            "population_at",
+            *settings_of("fit", "projection", "simulation", "interval", "risk"),
+        }
         unused = (
             for_data
             if "data" not in settings
@@ -159,7 +186,8 @@ def warn_of_all_ages(data: MortalityData, settings: Settings) -> None:
 
 def _projected(data: MortalityData, settings: Settings) -> Projection:
     warn_of_all_ages(data, settings)
-    fitted = fit(data, settings.get("model", "lc"), **in_group(settings, "fit"))
+    with stage("Fitting"):
+        fitted = fit(data, settings.get("model", "lc"), **in_group(settings, "fit"))
     return fitted.project(**in_group(settings, "projection"))
 
 
@@ -175,24 +203,39 @@ def table_of(sex: str | None, settings: Settings, places: Places) -> LifeTable |
     if "followed_at" not in settings:
         raise MortalityError("followed_by needs followed_at, the first age that takes the later table.")
     first = _table(own, sex, {name: value for name, value in settings.items() if name != "close"}, places)
-    of_later = {name.removeprefix("followed_by_"): value for name, value in settings.items() if name != "part"}
+    of_first = {"part"} if settings[later] == settings[own] else {"part", "columns", "mortality_columns"}
+    of_later = {name.removeprefix("followed_by_"): value for name, value in settings.items() if name not in of_first}
     return first.followed_by(_table(later, sex, of_later, places), settings["followed_at"])
 
 
+@contextmanager
+def _reading(group: str, settings: Settings) -> Iterator[dict[str, Any]]:
+    """The options for a table or data. Beside policies, whose headings `columns` names, theirs is mortality_columns."""
+    own = "mortality_columns" if "policies" in settings else "columns"
+    with settings_called(columns=own):
+        yield {**in_group(settings, group), "columns": settings.get(own)}
+
+
 def _table(setting: str, sex: str | None, settings: Settings, places: Places) -> LifeTable:
+    with _reading("table", settings) as options:
+        return _improved_table(setting, sex, settings, places, options)
+
+
+def _improved_table(
+    setting: str, sex: str | None, settings: Settings, places: Places, options: dict[str, Any]
+) -> LifeTable:
     place = settings[setting]
-    options = in_group(settings, "table")
     setting_of_scale = f"{sex}_improvement" if f"{sex}_improvement" in settings else "improvement"
     if (scale := settings.get(setting_of_scale)) is not None:
         scale = settings_of("table")["improvement"].parse(scale)
         options["improvement"] = places.tables(setting_of_scale, scale).scale(sex) if isinstance(scale, str) else scale
     if (year := settings.get("period_year")) is None:
-        return places.tables(setting, place).read(sex, **options)
+        return places.tables(setting, place, options["columns"]).read(sex, **options)
     scale, base_year = options.pop("improvement", None), options.pop("base_year", year)
     scale = carried_on(scale, {name: options.pop(name) for name in list(options) if name.startswith("scale_")})
     if base_year != year:
         raise MortalityError("Improvement runs from period_year. Leave base_year out.")
-    table = _of_one_year(places.tables(setting, place).read(sex, **options), year)
+    table = _of_one_year(places.tables(setting, place, options["columns"]).read(sex, **options), year)
     return table if scale is None else table.improved(scale, year)
 
 

@@ -6,6 +6,6 @@ KINDS = ("semiparametric", "residual")
 
 SETTINGS = (
     Setting("bootstrap", "projection", one_of(*KINDS, "none"), "Add parameter error to intervals and scenarios."),
-    Setting("bootstrap_refits", "projection", WHOLE, "Refits in the bootstrap. Default: 500."),
+    Setting("bootstrap_refits", "projection", WHOLE, "Refits in the bootstrap, up to 20,000. Default: 500."),
     Setting("bootstrap_seed", "projection", WHOLE, "The same seed gives the same refits. Default: 1."),
 )

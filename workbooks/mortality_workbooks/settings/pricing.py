@@ -19,6 +19,7 @@ PRICING_GROUPS = (
     "projection",
     "simulation",
     "interval",
+    "counts",
     "table",
     "joining",
     "selection",

@@ -77,6 +77,11 @@ SETTINGS = (
     Setting("pandemic_permanent", "projection", NUMBER, "The share of the excess that stays for good. Default: 0."),
     Setting("closure", "projection", one_of(*CLOSURES), "How rates go on to age 120. Default: observed."),
     Setting("level", "interval", RATE, f"The probability that an interval holds. Default: {DEFAULT_LEVEL}."),
-    Setting("scenarios", "simulation", WHOLE, f"Simulated paths; 0 for none. Default: {DEFAULT_SCENARIOS}."),
+    Setting(
+        "scenarios",
+        "simulation",
+        WHOLE,
+        f"Simulated paths, up to 10 million; 0 for none. Default: {DEFAULT_SCENARIOS}.",
+    ),
     Setting("seed", "simulation", WHOLE, f"The same seed gives the same paths. Default: {DEFAULT_SEED}."),
 )

@@ -22,6 +22,7 @@ RESERVING_GROUPS = (
     "risk",
     *TABLE_GROUPS,
     "records",
+    "counts",
 )
 
 
@@ -91,7 +92,7 @@ SETTINGS = (
     Setting("reinsurance_commission", "reinsurance", NUMBER, "The share of ceded premiums paid back. Default: 0."),
     Setting("assumptions", "classes", TEXT, "A sheet or file with a row for each class of policy, and what it sets."),
     Setting("group_by", "classes", NAMES, "Columns of the policies to show the results by. Default: product, sex."),
-    Setting("one_year_refits", "risk", WHOLE, "Refits for the one-year value at risk, such as 1000. Default: 0."),
+    Setting("one_year_refits", "risk", WHOLE, "Refits for the one-year value at risk, up to 100,000. Default: 0."),
     Setting("compare_models", "risk", _MODELS, "Other models to value the policies under, such as apc,plat."),
     Setting("joint", "joint", _STATUS, "The status of two lives on which the benefit depends. Default: first_death."),
     Setting("reversion", "joint", NUMBER, "In place of joint: the share that continues to the second life."),

@@ -3,6 +3,7 @@
 import errno
 import glob
 import os
+import stat
 import time
 import uuid
 from collections.abc import Iterable, Iterator
@@ -41,6 +42,7 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
     draft = target.with_name(f"{stem}{uuid.uuid4().hex[:8]}.part")
     try:
         with draft.open("xb") as file:
+            _keep_permissions(target, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -50,6 +52,18 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _keep_permissions(earlier: Path, draft: Path) -> None:
+    """Done before anything is written, so that a private result is never open to others."""
+    with suppress(OSError):
+        status = earlier.stat()
+        with suppress(OSError, AttributeError):  # only some users may, and Windows has no such call
+            os.chown(draft, -1, status.st_gid)
+        draft.chmod(stat.S_IMODE(status.st_mode))
+        with suppress(AttributeError):  # Linux keeps access control lists as extended attributes
+            for name in os.listxattr(earlier):
+                os.setxattr(draft, name, os.getxattr(earlier, name))
 
 
 def _clear_abandoned(folder: Path, stem: str) -> None:

@@ -61,9 +61,10 @@ def _read(
     from mortality_engine.readers.data import DataSource
 
     populations, wanted = [], {one.sex for one in (like or {}).values()}
-    for source in map(DataSource.at, paths):
-        usual = [one for one in ("male", "female") if one in source.sexes]
-        chosen: list[Any] = sexes or [one for one in source.sexes if one in wanted] or usual or [None]
+    for source in (DataSource.at(path, columns=settings.get("columns")) for path in paths):
+        held = source.sexes_under(**in_group(settings, "rates"))
+        usual = [one for one in ("male", "female") if one in held]
+        chosen: list[Any] = sexes or [one for one in held if one in wanted] or usual or [None]
         populations += [source.read(one, **in_group(settings, "rates")) for one in chosen]
         inputs += source.files
     return populations

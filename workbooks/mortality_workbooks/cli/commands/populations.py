@@ -35,8 +35,8 @@ def populations(
 
     read, inputs = [], list[Path]()
     for path in tracked(data, "Reading"):
-        source = DataSource.at(path)
-        sexes = sex or [s for s in source.sexes if s != "total"] or [None]
+        source = DataSource.at(path, columns=settings.get("columns"))
+        sexes = sex or [s for s in source.sexes_under(**in_group(settings, "rates")) if s != "total"] or [None]
         read += [source.read(one, **in_group(settings, "rates")) for one in sexes]
         inputs += source.files
     if backtests(options := in_group(settings, *POPULATION_GROUPS)):

@@ -103,6 +103,11 @@ def checked_assumption(name: str, value: Any) -> Any:
         return choice(value, _CHOICES[name], name)
     if name in _SCALES:
         rates = tuple(_share(name, rate, f"{name} in policy year {year}") for year, rate in _by_year(name, value))
+        if name == "commission" and rates[-1] > 1:
+            raise MortalityError(
+                f"commission of {rates[-1]:.0%} would hold in every later year. For {rates[-1]:g}%, give "
+                f"{rates[-1] / 100:g}; otherwise end the scale with the renewal rate, such as 0."
+            )
         # A clawback that held for ever would be a slip.
         return Scale((*rates, 0.0) if name == "clawback" and rates[-1] else rates)
     if name.endswith("_frequency"):

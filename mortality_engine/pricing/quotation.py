@@ -14,7 +14,7 @@ from mortality_engine.contracts.product import Product
 from mortality_engine.contracts.schedules import Schedules, schedule_blocks
 from mortality_engine.contracts.survival import LINEAR
 from mortality_engine.contracts.terms import PolicyTerms
-from mortality_engine.contracts.times import points_per_year
+from mortality_engine.contracts.times import CONTINUOUS, points_per_year
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.curve import Interest, YieldCurve
 from mortality_engine.tables.coverage import past_selection, why_no_rate
@@ -62,6 +62,8 @@ class Quotation:
             for p in batch.benefits
         ]
         flows = pd.DataFrame(np.hstack(series).T, columns=["time", "discount", "probability", "amount"])
+        if self.terms.basis.claim_frequency == CONTINUOUS:  # the chance of death about each point, on which 1 is paid
+            flows = flows.assign(probability=flows["probability"] * flows["amount"], amount=1.0)
         flows = flows[flows["amount"] * flows["probability"] != 0]
         flows = flows.groupby(["time", "discount", "probability"], as_index=False).sum()
         flows["age"] = self.lives.age[0] + flows["time"]

@@ -1,5 +1,6 @@
 """Assumptions by class of policy: a row for each class, with the columns that pick its policies and what it sets."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +25,8 @@ CellReader = Callable[[str, object], object]
 
 _OF_FILES = ("part", "followed_by_part", "age_basis", "close")
 OF_MORTALITY = ("table", "improvement", "base_year", "followed_by", "followed_at", *_OF_FILES)
-_REMARKS = ("note", "lower", "upper", "actual", "expected", "actual_to_expected", "credibility", "exposure")
+_REMARKS: tuple[str, ...] = ("note", "notes", "remark", "remarks", "comment", "comments")
+_REMARKS += ("lower", "upper", "actual", "expected", "actual_to_expected", "credibility", "exposure")
 _SPELLINGS = {
     **{plain(name): name for name in (*ASSUMPTIONS, *OF_MORTALITY, "multiplier")},
     "lapse": "lapses",
@@ -124,6 +126,8 @@ def _read_class(
             if _picks_policies(label):
                 conditions[label] = cell
             elif name := _SPELLINGS.get(plain(label)):
+                if re.search("[%\u2030]", label) and "%" not in str(cell):
+                    raise MortalityError(f"'{cell}' may or may not be in percent. Take the sign out of its heading")
                 value = read_cell(name, cell) if read_cell else cell
                 settings[name] = value if name in OF_MORTALITY else _checked(name, value, grid.decimal)
         except MortalityError as error:

@@ -15,6 +15,7 @@ from mortality_engine.reserving.classes import Classes
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.portfolio import Portfolio
 
+_DOUBTFUL_COMMISSION = 0.5
 _NO_LAPSES = "no policy that it applies to can lapse: that needs lapses, and premiums still to pay or a surrender value"
 _WHY = {
     "lapses": _NO_LAPSES,
@@ -39,6 +40,8 @@ def unused_assumptions(
         yield f"{empty[0]}: no policy is in this class{f', nor in those of rows {others}' * bool(others)}."
     if not _WHY.keys() & {*usual, *(name for row in rows for name in row.assumptions)}:
         return
+    if (lasting := max(basis.commission.rates[-1] for basis in classes.bases)) >= _DOUBTFUL_COMMISSION:
+        yield f"Commission of {lasting:.0%} holds in every later year. If it should stop, end the scale with 0."
     uses, default = _uses(policies, portfolio, classes), Basis()
     for name, why in _WHY.items():
         inherits = np.array([name not in row.assumptions for row in rows])[class_of]

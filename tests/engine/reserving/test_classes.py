@@ -64,6 +64,7 @@ def test_policies_that_match_no_row_are_listed_by_combination():
         ),
         ([{"multiplier": 2}, {"multiplier": 3}], "each match"),
         ([{"lapses": 0.1}, {"smoker": "Y", "lapses": 7}], "row 3, column 1: lapses in policy year 1 of 7"),
+        ([{"lapses (%)": 0.5}], "may or may not be in percent"),
         ([{"multiplier": 150}], "multiple or a percentage"),
         ([{"multiplier": 1, "renewal_expence": 5}], "'renewal_expence' is no assumption"),
         ([{"improvement": 0.01}], "row 2: This table already varies"),

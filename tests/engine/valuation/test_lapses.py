@@ -88,6 +88,7 @@ def test_paid_up_cover_and_annuities_in_payment_do_not_lapse_and_a_warning_says_
         ({"lapses": pd.Series([0.1, 0.05])}, "starts at policy year 0"),
         ({"lapses": pd.Series({1: 0.1, 2: np.nan})}, "policy year 2 must be a number"),
         ({"commission": "0,1,0"}, "semicolon"),
+        ({"commission": 2.5}, "would hold in every later year"),
         ({"quota_share": 40}, "For 40%, give 0.4"),
         ({"lapse_rate": 0.1}, "Did you mean 'lapses'"),
     ],

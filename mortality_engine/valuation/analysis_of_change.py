@@ -87,5 +87,4 @@ def _grids_of(exits: pd.DataFrame | None) -> list[Grid] | None:
         return None
     if levels := [name for name in exits.index.names if name is not None and name not in exits.columns]:
         exits = exits.reset_index(levels)
-    rows = exits.astype(object).where(exits.notna(), None).to_numpy().tolist()
-    return [Grid("exits (the header is row 1)", [list(map(str, exits.columns)), *rows])]
+    return [Grid.of_frame("exits (the header is row 1)", exits)]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_engine.arrays import BoolArray, FloatArray, IntArray
+from mortality_engine.arrays import BoolArray, FloatArray
 from mortality_engine.checks import counted
 from mortality_engine.contracts.times import ROUNDING
-from mortality_engine.errors import MortalityError, warn
+from mortality_engine.errors import warn
 from mortality_engine.files.grid import Grid
 from mortality_engine.interest.forward import forward_curve
 from mortality_engine.reserving.carrying import CarriedBasis, reserves_of, years_between
@@ -19,6 +19,7 @@ from mortality_engine.reserving.ledger import net_outgo
 from mortality_engine.reserving.period import Period
 from mortality_engine.reserving.policy_columns import label_of
 from mortality_engine.reserving.selection import Selection, as_many_as_possible
+from mortality_engine.valuation.matching import doubts_about_data, earlier_rows
 from mortality_engine.valuation.valuation import Valuation
 
 STEPS = (
@@ -27,6 +28,7 @@ STEPS = (
 )
 COUNTS = ("deaths", "lapses", "end_of_term", "other_exits", "unexplained_exits", "new_business", "data_changes")
 _NOTICEABLE = 1e-9  # of a reserve: more than rounding error
+_LARGE = 1e-4  # of the reserves: a remainder that needs a word
 
 Columns = dict[str, FloatArray]
 
@@ -40,7 +42,7 @@ class Movement:
 
     def __init__(self, opening: Valuation, closing: Valuation, exits: Sequence[Grid] | None = None) -> None:
         self.opening, self.closing = opening, closing
-        self._earlier = _earlier_rows(opening, closing)  # by closing policy; -1 for a new one
+        self._earlier = earlier_rows(opening, closing)  # by closing policy; -1 for a new one
         self._kept = np.flatnonzero(self._earlier >= 0)
         self.years = years_between(opening.valuation_date, closing.valuation_date)
         tables = {id(rates): opening.tables[label] for label, rates in opening.mortality.items()}
@@ -120,7 +122,9 @@ class Movement:
         portfolio, reserve = self.opening.portfolio, _reserve(self.opening)
         period = Period.expected(portfolio, self._duration - portfolio.term("duration"), self._is_settled)
         outgo = net_outgo(period.paid, np.zeros(reserve.size))
-        projected = (reserve - period.present_value) * self._basis.growth
+        # Each policy's months are counted from its own day of issue, so its period can be a day more or less.
+        elapsed = self._aged.filled("duration", 0) - self.opening.policies.filled("duration", 0)
+        projected = (reserve - period.present_value) / self.opening.curve.discount(elapsed)
         on_lives, certain = self._revalued_by_state()
         expected = (period.in_force * on_lives).sum(axis=0) + period.owed * certain
         whole, count = on_lives[0] + certain, portfolio.ledger.count
@@ -206,18 +210,14 @@ class Movement:
         earlier, later = self._steps
         revalued = self._of_opening(later["data_changes"])
         change = np.where(self._bereaved, 0, revalued - self._carried)
-        self.changed = self.opening.policies.counted(np.abs(change) > _NOTICEABLE * (1 + np.abs(self._carried)))
+        self._is_changed = np.abs(change) > _NOTICEABLE * (1 + np.abs(self._carried))
+        self.changed = self.opening.policies.counted(self._is_changed)  # the policies whose data moved their reserve
         earlier["deaths"] += np.where(self._bereaved, revalued - self._carried, 0)
         earlier["data_changes"] = change - revalued
         if not self.has_reasons:
             earlier["unexplained_exits"] += earlier.pop("deaths") + earlier.pop("lapses")
 
     def _doubts(self) -> Iterator[str]:
-        before, after, kept, rows = self.opening.policies, self.closing.policies, self._kept, self._earlier[self._kept]
-
-        def some(found: BoolArray, among: IntArray | slice = kept) -> str:
-            return f"{counted(int(found.sum()), 'row')}, such as {after['policy_id'][among][found][0]}"
-
         if (unknown := -self._counts[0]["unexplained_exits"]).any():
             remedy = (
                 "They are in neither the deaths nor the lapses. Add them to the exits"
@@ -226,22 +226,16 @@ class Movement:
             )
             yield (
                 f"The files do not say why {_policies(unknown.sum())} left, such as "
-                f"{before['policy_id'][unknown > 0][0]}. {remedy}."
+                f"{self.opening.policies['policy_id'][unknown > 0][0]}. {remedy}."
             )
-        old_issue = (self._earlier < 0) & (after["duration"] > self.years + 0.25)
-        if old_issue.any():
+        changed = self._is_changed[self._earlier] & (self._earlier >= 0)
+        yield from doubts_about_data(self.opening.policies, self.closing.policies, self._earlier, changed, self.years)
+        if abs(remainder := self._steps[0]["remainder"].sum()) > _LARGE * np.abs(self._steps[0]["opening"]).sum():
             yield (
-                f"New business includes policies issued over three months before the opening date: "
-                f"{some(old_issue, slice(None))}. If they are old policies under new ids, give them their old ids."
+                f"The remainder is {remainder:,.2f}. A valuation has conventions that move with its date: a stepped "
+                "calendar, Woolhouse's approximation, claims paid before the end of their period, surrender values or "
+                "a retention on a rising benefit, and months of unequal length. See it by policy."
             )
-        for name in ("age", "duration", "term") if self.years else ():
-            same = (after[name][kept] == before[name][rows]) & (np.isnan(after["duration"][kept]) | (name != "term"))
-            if same.any() and (self.years >= 1 or same.sum() > 0.9 * np.isfinite(after[name][kept]).sum()):
-                date = "date_of_birth" if name == "age" else "issue_date"
-                yield (
-                    f"The {name} is the same at both dates in {some(same)}, which counts as a change to the data. "
-                    f"Bring it up to the closing date, or give the {date}."
-                )
 
     def _of_opening(self, by_closing_policy: FloatArray | BoolArray) -> FloatArray:
         """By opening policy; 0 for one that has left."""
@@ -265,27 +259,6 @@ class Movement:
         labels = np.concatenate([earlier, later.to_numpy()])
         is_alike = earlier.dtype == later.to_numpy().dtype
         return pd.Series(labels if is_alike else list(map(label_of, labels)), name=later.name)
-
-
-def _earlier_rows(opening: Valuation, closing: Valuation) -> IntArray:
-    """Where each closing policy is among the opening ones. Refuses two valuations that cannot be compared."""
-    for name, valuation in (("opening", opening), ("closing", closing)):
-        if not isinstance(valuation, Valuation):
-            raise MortalityError(f"Give the {name} valuation as value_policies returns it.")
-    if closing.valuation_date < opening.valuation_date:
-        raise MortalityError(
-            f"The opening valuation is at {opening.valuation_date}, after the closing one at "
-            f"{closing.valuation_date}. Give the earlier one as the opening valuation, or correct a date."
-        )
-    if len(set(shares := [valuation.portfolio.ledger.share for valuation in (opening, closing)])) > 1:
-        raise MortalityError(f"The opening valuation is {shares[0]} and the closing one {shares[1]}. Give like ones.")
-    before, after = (pd.Index(valuation.policies["policy_id"], dtype=object) for valuation in (opening, closing))
-    if ((rows := before.get_indexer(after)) < 0).all():
-        raise MortalityError(
-            f"The two valuations have no policy id in common: the opening ids are such as {before[0]}, and the closing "
-            f"ones such as {after[0]}. Give the same book at both dates, with each id spelled alike, zeros included."
-        )
-    return np.asarray(rows, dtype=np.int64)
 
 
 def _reserve(valuation: Valuation) -> FloatArray:

@@ -71,6 +71,18 @@ def test_compare_writes_the_steps_that_python_gives(years, tmp_path):
     assert load_workbook(tmp_path / "out.xlsx")["Movement"]._charts
 
 
+def test_the_expected_numbers_of_deaths_and_lapses(tmp_path):
+    book = BOOK[["policy_id"]].assign(product="whole_life", sex="M", dob="1946-01-01", benefit=100, premium=5)
+    book = book.assign(issue_date="2000-01-01", frequency=2)
+    opening = basis(tmp_path / "a.xlsx", book, dt.date(2026, 1, 1), lapses=0.19)
+    closing = basis(tmp_path / "b.xlsx", book[2:], dt.date(2027, 1, 1), lapses=0.19, exits="Exits")
+    mortality("compare", opening, closing, "-o", tmp_path / "out.xlsx")
+    rows, q = {row[0]: row[1:3] for row in sheets(tmp_path / "out.xlsx")["Movement"]}, standard_ultimate().q[80]
+    # A tenth of the survivors lapse after each half-year.
+    assert rows["Had a death"] == pytest.approx([1, 24 * (q / 2 + 0.9 * q / 2)])
+    assert rows["Lapsed"] == pytest.approx([1, 24 * (0.1 * (1 - q / 2) + 0.09 * (1 - q))])
+
+
 def test_the_summary_has_last_year_beside_this_and_only_the_parts_to_sign_print(years, tmp_path):
     _, closing, before, after = years
     assert mortality("run", closing, "-o", tmp_path / "out.xlsx").status == 0

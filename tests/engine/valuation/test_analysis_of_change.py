@@ -102,6 +102,15 @@ def test_the_remainder_shows_a_convention_that_moves_with_the_valuation_date(bas
     assert abs(me.analysis_of_change(opening, closing)["remainder"]) > 1e-6 * opening.total
 
 
+def test_a_large_remainder_is_warned_of():
+    book = mixed_policies(10).query("product == 'annuity'")
+    opening, closing = (
+        me.value_policies(book, IMPROVING, 0.03, on, calendar="stepped") for on in (OPENING, "2026-08-01")
+    )
+    with pytest.warns(me.MortalityWarning, match="The remainder is"):
+        me.analysis_of_change(opening, closing)
+
+
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_a_year_exactly_as_assumed_shows_only_interest_and_cash_flows(is_dated):
     book = pd.DataFrame(
@@ -204,6 +213,14 @@ def test_with_no_reasons_nothing_is_called_a_death_or_a_lapse(eventful):
     with pytest.warns(me.MortalityWarning, match="why 4 policies left.*not told apart"):
         steps = me.analysis_of_change(opening, chain[0])
     assert steps[leaving].tolist() == pytest.approx([0, 0, 0, told[leaving].sum()])
+
+
+def test_an_extract_of_every_policy_with_its_status_serves_as_the_exits(eventful):
+    opening, _, chain, exits = eventful
+    extract = opening.policies.given()
+    extract["status"] = ["In force", "dead", "lapsed", "transferred", None, "active", "matured"]
+    found, expected = (me.analysis_of_change(opening, chain[0], exits=why) for why in (extract, exits))
+    assert found.to_dict() == pytest.approx(expected.to_dict())
 
 
 def test_groups_agree_with_each_valuation_though_a_policy_changes_its_group(eventful):

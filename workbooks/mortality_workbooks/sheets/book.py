@@ -22,7 +22,7 @@ from openpyxl.worksheet.pagebreak import Break
 
 from mortality_engine.files.grid import Grid, column_letter
 from mortality_engine.version import __version__
-from mortality_workbooks.sheets.charts import HEIGHT_CM, WIDTH_CM, Chart
+from mortality_workbooks.sheets.charts import WIDTH_CM, Chart
 from mortality_workbooks.sheets.package import write_package
 from mortality_workbooks.sheets.saving import replacing
 from mortality_workbooks.sheets.sheet import CHART_ROWS, Region, Sheet
@@ -82,7 +82,7 @@ class Book:
             for row, charts in sheet.chart_rows.items():
                 for position, chart in enumerate(charts):
                     built = chart.build(_references(regions[chart], worksheets[-1]))
-                    worksheet.add_chart(built, _anchor(sheet, row, position, chart.width_cm))
+                    worksheet.add_chart(built, _anchor(sheet, row, position, chart))
         write_package(file, workbook, sheets, [_paragraph_heights(sheet) | sheet.heights for sheet in sheets])
 
     def _chart_data(self) -> tuple[Sheet, dict[Chart, Region]]:
@@ -110,12 +110,12 @@ def _reach(sheet: Sheet, characters: float) -> tuple[int, float]:
     return next((column, edge) for column, edge in enumerate(edges) if edge >= characters)
 
 
-def _anchor(sheet: Sheet, row: int, position: int, width_cm: float) -> Any:
+def _anchor(sheet: Sheet, row: int, position: int, chart: Chart) -> Any:
     left = position * (WIDTH_CM + 0.3) / _CM_PER_CHARACTER
     column, edge = _reach(sheet, left)
     offset = (left - edge + sheet.widths.get(column, _USUAL_WIDTH)) * _CM_PER_CHARACTER
     marker = AnchorMarker(col=column, colOff=cm_to_EMU(offset), row=row - 1)
-    return OneCellAnchor(marker, XDRPositiveSize2D(cm_to_EMU(width_cm), cm_to_EMU(HEIGHT_CM)))
+    return OneCellAnchor(marker, XDRPositiveSize2D(cm_to_EMU(chart.width_cm), cm_to_EMU(chart.height_cm)))
 
 
 def _paragraph_heights(sheet: Sheet) -> dict[int, float]:
@@ -171,7 +171,9 @@ def _set_up_printing(sheet: Sheet, worksheet: Any, book_title: str) -> None:
     worksheet.oddFooter.right.text = "Page &P of &N"
     for row in sheet.page_breaks:
         worksheet.row_breaks.append(Break(id=row))
-        setup.orientation, setup.fitToHeight = "portrait", 0
+        setup.fitToHeight = 0
+    if sheet.page_breaks or sheet.is_signed:
+        setup.orientation = "portrait"
     if not sheet.is_printed:
         # A file cannot say that a sheet is not to be printed, so its print area is an empty cell.
         worksheet.print_area = f"{column_letter(max(sheet.n_columns, _BEYOND_THE_TEXT))}1"

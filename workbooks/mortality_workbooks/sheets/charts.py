@@ -37,6 +37,7 @@ class Chart:
     y_format: str = GENERAL
     log_y: bool = False
     width_cm: ClassVar[float] = WIDTH_CM
+    height_cm: ClassVar[float] = HEIGHT_CM
 
     def data(self) -> pd.DataFrame:
         return self.frame
@@ -69,7 +70,7 @@ class Chart:
         return lines
 
     def _finished(self, chart: Any, tight: bool = False) -> Any:
-        chart.title, chart.width, chart.height = self.title, self.width_cm, HEIGHT_CM
+        chart.title, chart.width, chart.height = self.title, self.width_cm, self.height_cm
         chart.roundedCorners, chart.varyColors, chart.display_blanks = False, False, "gap"
         _set_title_font(chart.title, 1100, NAVY)
         for axis, title in ((chart.x_axis, self.x_title), (chart.y_axis, self.y_title)):
@@ -113,7 +114,7 @@ class BarsChart(Chart):
 class WaterfallChart(Chart):
     """The frame's one column is an opening amount, the steps from it, and the closing amount. It takes a whole row."""
 
-    width_cm = 1.75 * WIDTH_CM
+    width_cm, height_cm = 1.6 * WIDTH_CM, 1.4 * HEIGHT_CM
 
     def data(self) -> pd.DataFrame:
         """Each step floats on an unseen foot. Excel stacks each side of zero apart, so a step has two parts."""
@@ -127,7 +128,7 @@ class WaterfallChart(Chart):
         return pd.DataFrame(columns, self.frame.index)
 
     def build(self, columns: list[Reference]) -> Any:
-        chart: Any = BarChart(grouping="stacked", overlap=100, gapWidth=40)
+        chart: Any = BarChart(barDir="bar", grouping="stacked", overlap=100, gapWidth=40)
         colours = (None, NAVY, PALETTE[1], PALETTE[1], PALETTE[2], PALETTE[2])
         for name, values, colour in zip(self.data().columns, columns[1:], colours, strict=True):
             chart.series.append(series := Series(values, title=str(name)))
@@ -136,7 +137,8 @@ class WaterfallChart(Chart):
             series.invertIfNegative = False
         chart.set_categories(columns[0])
         self._finished(chart)
-        chart.x_axis.txPr.bodyPr.rot = 0  # so that long labels wrap, and do not slant
+        chart.x_axis.scaling.orientation, chart.y_axis.crosses = "maxMin", "max"  # read from the top
+        chart.y_axis.tickLblPos = "nextTo"
         # Drawn from zero, the totals would dwarf the steps.
         levels = self._ends()[1]
         nearest, room = levels[np.argmin(np.abs(levels))], np.ptp(levels) / 2

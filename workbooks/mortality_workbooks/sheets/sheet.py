@@ -11,7 +11,7 @@ from pandas.api.types import is_bool_dtype, is_datetime64_any_dtype, is_float_dt
 
 from mortality_engine.errors import MortalityError
 from mortality_engine.files.grid import column_letter
-from mortality_workbooks.sheets.charts import Chart
+from mortality_workbooks.sheets.charts import HEIGHT_CM, Chart
 from mortality_workbooks.sheets.styles import DATE, FOUR, GENERAL, TEXT, Style, plain_value, shown_width
 
 Row = Sequence[tuple[object, Style]]
@@ -73,6 +73,7 @@ class Sheet:
         self.verdicts: list[str] = []  # addresses that turn red when they read FAIL
         self.printed: str | None = None  # the only cells to print, such as "BK6:CI72"
         self.is_printed = True  # if not, it is left out when the whole workbook is printed
+        self.is_signed = False  # it has lines for signatures
         self.page_breaks: list[int] = []  # the last row of each page but the last
         self.heights: dict[int, float] = {}  # in points, of rows that are not standard
         self.blocks: list[Sequence[Row] | TableRows] = []
@@ -153,10 +154,9 @@ class Sheet:
     def signatures(self, *roles: str) -> None:
         """For each role, a line on which to write a name, a signature and a date."""
         self.heading("Sign-off")
-        line = Style("line")
+        self.is_signed = True
         for role in roles:
-            words = ("Name", None, "Signature", None, "Date")
-            self.add([[(role, Style("line")), *((word, line) for word in words)]], 1)
+            self.add([[(word, Style("line")) for word in (role, "Name", None, "Signature", None, "Date")]], 1)
             self.heights[self.n_rows] = _SIGNATURE_POINTS
         for column in range(1, 6):
             self.widen(column, _SIGNATURE_WIDTH)
@@ -169,7 +169,7 @@ class Sheet:
         for first in range(0, len(charts), 2):
             self.gap()
             self.chart_rows[self.n_rows + 1] = charts[first : first + 2]
-            self.gap(CHART_ROWS - 1)
+            self.gap(round(CHART_ROWS * charts[first].height_cm / HEIGHT_CM) - 1)
 
     def add(self, rows: Iterable[Row] | TableRows, count: int) -> None:
         """`count` rows of values and styles, as they are."""

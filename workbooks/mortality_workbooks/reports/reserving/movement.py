@@ -115,7 +115,7 @@ def add_movement(book: Book, year_end: YearEnd, *, is_signed: bool = False) -> N
     if is_signed:
         sheet.signatures(*SIGNERS)
     sheet.new_page()
-    sheet.heading("What each step holds. Up to the new mortality, all are on the opening basis.")
+    sheet.heading("What each step holds. Those before the new mortality are on the opening basis.")
     sheet.pairs({name: meaning for name, _, meaning in _STEPS.values()})
     _add_cash_flows(sheet, movement)
     sheet.notes("What differs between the bases", differences(year_end.opening, closing) or ["Nothing but the date."])
@@ -144,7 +144,7 @@ def waterfall(year_end: YearEnd) -> WaterfallChart:
     """Steps too small to show as a whole amount are left out."""
     steps = year_end.movement.steps().iloc[0]
     steps = steps[(steps.abs() >= 0.5) | ~steps.index.isin(STEPS)]
-    labels = [f"{_SHORT[str(name)]}\n{amount:{'+' * (name in STEPS)},.0f}" for name, amount in steps.items()]
+    labels = [f"{_SHORT[str(name)]}: {amount:{'+' * (name in STEPS)},.0f}" for name, amount in steps.items()]
     frame = pd.DataFrame({"amount": steps.to_numpy()}, pd.Index(labels, name="step"))
     return WaterfallChart(
         f"From the opening reserve to the closing{in_currency(year_end.closing)}", frame, y_format=COUNT
@@ -179,11 +179,11 @@ def _add_counts(sheet: Sheet, movement: Movement) -> None:
     number = COUNT if (counts % 1 == 0).all() else TWO
     sheet.table(counts.rename_axis("Movement").to_frame("Policies"), number, total=True)
     sheet.gap()
+    experience.loc["Had their data changed", "actual"] = movement.changed
     frame = experience.rename(columns=str.capitalize, index={"deaths": "Had a death", "lapses": "Lapsed"})
     frame["Ratio"] = frame["Actual"] / frame["Expected"].where(frame["Expected"] > 0)
     frame = frame.astype({"Actual": object}).fillna({"Actual": "not given"})
     sheet.table(frame.rename_axis("Opening policies that"), {"Actual": number, "Expected": TWO, "Ratio": "0%"})
-    sheet.pairs({"Had their data changed": movement.changed}, {"Had their data changed": number})
 
 
 def _add_cash_flows(sheet: Sheet, movement: Movement) -> None:

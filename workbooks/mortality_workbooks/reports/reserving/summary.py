@@ -25,7 +25,7 @@ from mortality_workbooks.sheets.book import Book
 from mortality_workbooks.sheets.sheet import Sheet
 from mortality_workbooks.sheets.styles import COUNT, PERCENT, Formula
 
-_SHARE = "As a share"
+_SHARE = "Change, %"
 TO_SIGN = ("Summary", "Movement", "Movement by group", "Basis", "Classes", "Capital", "Risk margin", "Risk", "Checks")
 _CONTENTS = {
     "Movement": "The change since the opening date: its chart, the numbers of policies, groups and each policy.",

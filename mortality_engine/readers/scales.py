@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mortality_engine.files.choices import Columns, parse_columns
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.records import Records
 
 _LONGEST = 200  # policy years
 
 
-def scale_in(grids: Sequence[Grid], name: str) -> dict[int, float]:
+def scale_in(grids: Sequence[Grid], name: str, columns: Columns = None) -> dict[int, float]:
     """The column headed `name`, by the column policy_year. Other scales may stand beside it."""
     singular = name.removesuffix("s")
-    records = Records(
-        grids, {"policy_year": ("year",), name: (singular, f"{singular} rate")}, ("policy_year", name), name
-    )
+    headings = {"policy_year": ("year",), name: (singular, f"{singular} rate")}
+    own = {heading: meaning for heading, meaning in parse_columns(columns).items() if meaning.split()[0] in headings}
+    records = Records(grids, headings, tuple(headings), name, columns=own)
     years, rates = records.numbers("policy_year", True, 1, _LONGEST), records.numbers(name, False, 0)
     records.fault("policy_year", years % 1 > 0, "is not a whole year")
     records.fault("policy_year", pd.Series(years).duplicated(keep=False).to_numpy(), "is the year of more than one row")

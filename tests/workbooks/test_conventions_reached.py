@@ -97,3 +97,20 @@ def test_a_bad_scale_is_named_by_its_cell(tmp_path, scale, words):
         tmp_path / "lapses.csv",
     )
     assert words in reserve(tmp_path, TERM, *flags).err
+
+
+def test_a_doubt_about_a_scale_names_the_setting_that_settles_it(tmp_path):
+    (tmp_path / "lapses.csv").write_text("year,lapses (%)\n1,0.05\n")
+    flags = (
+        "--table",
+        soa(3291),
+        "--interest",
+        "3.5%",
+        "--valuation-date",
+        "2026-01-01",
+        "--lapses",
+        tmp_path / "lapses.csv",
+    )
+    assert 'assumption_columns="lapses (%)=lapses fraction"' in reserve(tmp_path, TERM, *flags).err
+    assert reserve(tmp_path, TERM, *flags, "--assumption-columns", "lapses (%)=lapses fraction").status == 0
+    assert first(tmp_path, "net_premium") == pytest.approx(565.458605, abs=5e-7)

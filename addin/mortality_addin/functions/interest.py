@@ -43,7 +43,8 @@ def mort_curve(
         else:
             rates = read_yield_curve(readers.path(interest), part=part, columns=columns)
     curve = as_curve(adjusted(rates, given))
-    return without_index((curve.shocked(shock) if shock else curve).spot.reset_index())
+    curve = curve.shocked(shock) if shock else curve
+    return without_index(curve.spot.rename("segment rate" if curve.is_stepped else "spot").reset_index())
 
 
 @worksheet_function

@@ -5,6 +5,8 @@ from typing import Any
 
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
+from mortality_engine.files.choices import parse_columns, settings_called
+from mortality_engine.readers.curves import HEADINGS as CURVE_HEADINGS
 from mortality_engine.readers.curves import curve_in
 from mortality_engine.readers.scales import scale_in
 from mortality_engine.reserving.assumptions import Assumptions
@@ -16,7 +18,9 @@ from mortality_workbooks.settings.reserving import ASSUMPTION_GROUPS, SCALE, TAB
 
 def usual_assumptions(settings: Settings, places: Places) -> dict[str, Any]:
     """The assumptions of any class that sets none of its own."""
-    return {name: _found(name, value, places) for name, value in in_group(settings, *ASSUMPTION_GROUPS).items()}
+    return {
+        name: _found(name, value, settings, places) for name, value in in_group(settings, *ASSUMPTION_GROUPS).items()
+    }
 
 
 def classes_of(settings: Settings, places: Places) -> Assumptions | None:
@@ -27,7 +31,7 @@ def classes_of(settings: Settings, places: Places) -> Assumptions | None:
 
     def read_cell(name: str, cell: object) -> object:
         is_named = isinstance(cell, str) and not cells.is_number(cell) and name in known
-        return _found(name, known[name].parse(cell), places) if is_named else cell
+        return _found(name, known[name].parse(cell), settings, places) if is_named else cell
 
     def make_table(own: Mapping[str, Any], sex: str) -> LifeTable:
         return _table_of_class(parse_settings(own.items(), "sources", *TABLE_GROUPS), sex, settings, places)
@@ -35,13 +39,16 @@ def classes_of(settings: Settings, places: Places) -> Assumptions | None:
     return Assumptions.from_grids(places.grids("assumptions", settings["assumptions"]), make_table, read_cell)
 
 
-def _found(name: str, value: object, places: Places) -> object:
+def _found(name: str, value: object, settings: Settings, places: Places) -> object:
     """A scale or a curve that is given by the name of its sheet or file."""
-    if isinstance(value, str) and name == "inflation":
-        return curve_in(places.grids(name, value))
-    if isinstance(value, str) and settings_of(*ASSUMPTION_GROUPS)[name].kind is SCALE:
-        return scale_in(places.grids(name, value), name)
-    return value
+    if not isinstance(value, str) or (name != "inflation" and settings_of(*ASSUMPTION_GROUPS)[name].kind is not SCALE):
+        return value
+    grids, columns = places.grids(name, value), parse_columns(settings.get("assumption_columns"))
+    with settings_called(columns="assumption_columns"):
+        if name != "inflation":
+            return scale_in(grids, name, columns)
+        of_curve = {heading: meaning for heading, meaning in columns.items() if meaning.split()[0] in CURVE_HEADINGS}
+        return curve_in(grids, None, of_curve)
 
 
 def _table_of_class(own: Settings, sex: str, settings: Settings, places: Places) -> LifeTable:

@@ -50,6 +50,7 @@ SETTINGS = (
     Setting("day_first", "records", FLAG, _ON_DAYS),
     Setting("columns", "records", _COLUMNS, _ON_COLUMNS),
     Setting("records_part", "records", TEXT, _ON_ROWS),
+    Setting("assumption_columns", "classes", _COLUMNS, "What the headings of scales or of inflation mean."),
     Setting("mortality_columns", "records", _COLUMNS, "What the headings of the table or the data mean, as in Taux=q."),
     Setting("day_first", "records_alone", FLAG, _ON_DAYS),
     Setting("columns", "records_alone", _COLUMNS, "What headings mean, as in Pension=benefit monthly."),

@@ -11,6 +11,11 @@ from mortality_workbooks.sheets.sheet import Sheet
 from mortality_workbooks.sheets.styles import DATE, GENERAL, Formula, Style
 
 EIGHT = "0.00000000"
+_LABELS = {
+    "origin": "years until issue",
+    "arrears": "in arrears (1 if so)",
+    "valuation year": "valuation date, in years",
+}
 
 
 class Column(NamedTuple):
@@ -34,7 +39,7 @@ class Cells(dict[str, str]):
         """A label, with an input or a formula beside it. Returns its address."""
         shown = value if formula is None else Formula(f"={formula.format_map(self)}", float(value))  # type: ignore[arg-type]
         look = Style("body" if formula else "input", DATE if isinstance(value, dt.date) else number_format, "right")
-        self.sheet.add([[(name, Style("label")), (shown, look)]], 1)
+        self.sheet.add([[(_LABELS.get(name, name), Style("label")), (shown, look)]], 1)
         self[name] = f"$B${self.sheet.n_rows}"
         return self[name]
 

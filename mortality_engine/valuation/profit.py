@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mortality_engine.arrays import FloatArray
+from mortality_engine.arrays import BoolArray, FloatArray
 from mortality_engine.checks import choice, counted, real_number
 from mortality_engine.contracts.payments import BENEFITS
 from mortality_engine.errors import MortalityError, warn
@@ -40,6 +40,7 @@ def profit_test(
     reserve_multiplier: float | None = None,
     reserve_lapses: float | None = None,
     negative_reserves: bool = False,
+    business: str = "all",
     share: str | None = None,
 ) -> "ProfitTest":
     """The profit of a book in each year, after holding reserves on a stated basis.
@@ -61,6 +62,8 @@ def profit_test(
         Multiples of its death rates and of its lapse rates, such as 1.2 and 0.
     negative_reserves
         Whether a policy's reserve may be below zero. By default it is raised to zero.
+    business
+        Which policies to test: ``"all"``, ``"new"`` or ``"in_force"``. An IRR means little unless all are new.
     share
         ``"net"`` of reinsurance, ``"gross"`` or ``"ceded"``. Default: net, unless the valuation is a ceded share.
 
@@ -89,15 +92,19 @@ def profit_test(
         if rules.method == "none":
             raise MortalityError("With reserve_method none, a reserving basis would do nothing. Leave out one of them.")
         _check_same_policies(valuation.policies, reserving.policies)
-    usual = "ceded" if valuation.portfolio.ledger.share == "ceded" else "net"
-    whose = cast(Share, choice(share or usual, ("net", "gross", "ceded"), "share"))
+    own = valuation.portfolio.ledger.share
+    whose = cast(Share, choice(share or ("net" if own == "gross" else own), ("net", "gross", "ceded"), "share"))
+    if own not in {"gross", whose}:
+        raise MortalityError(f"The valuation is the {own} share, and share is {whose}. Give the whole valuation.")
     if whose == "ceded" and not valuation.is_reinsured:
         raise MortalityError("Nothing is ceded. Give the valuation a quota_share or a retention.")
     risk = valuation.curve if discount_rate is None else as_curve(discount_rate)
-    return ProfitTest(valuation, reserving or valuation, rules, risk, whose)
+    return ProfitTest(
+        valuation, reserving or valuation, rules, risk, choice(business, ("all", "new", "in_force"), "business"), whose
+    )
 
 
-@internal("discount_rate", "opening_reserve", "reserving", "valuation")
+@internal("best_estimate", "discount_rate", "has_in_force", "opening_reserve", "reserving", "valuation")
 class ProfitTest:
     """The profit of a book, as `profit_test` returns it.
 
@@ -120,14 +127,28 @@ class ProfitTest:
     """
 
     def __init__(
-        self, valuation: Valuation, reserving: Valuation, rules: ReserveRules, discount_rate: YieldCurve, share: Share
+        self,
+        valuation: Valuation,
+        reserving: Valuation,
+        rules: ReserveRules,
+        discount_rate: YieldCurve,
+        business: str,
+        share: Share,
     ) -> None:
         self.valuation, self.reserving, self.discount_rate = valuation, reserving, discount_rate
-        self._rules, self._share = rules, share
-        self._basis = ReserveBasis.of(reserving.policies, reserving.portfolio, rules)
+        self._rules, self._business, self._share = rules, business, share
+        is_new = (valuation.policies["duration"] <= 0) | valuation.portfolio.term("is_new")
+        self._wanted: BoolArray = (is_new == (business == "new")) | (business == "all")
+        if not self._wanted.any():
+            raise MortalityError(
+                f"No policy is {business.replace('_', ' ')}. New business has a duration of 0, or an issue_date on or "
+                "after the valuation date. To test every policy, leave business out."
+            )
+        self.has_in_force = bool((self._wanted & ~is_new).any())
+        self._basis = ReserveBasis.of(reserving.policies, reserving.portfolio, rules, self._wanted)
         totals = defaultdict[str, FloatArray](lambda: np.zeros(years_of(valuation.portfolio)))
         self.opening_reserve, self._premiums, unreserved = 0.0, 0.0, 0
-        for block in self._blocks(valuation.portfolio, self._basis):
+        for block in self._blocks(valuation.portfolio, self._basis, self._wanted):
             revenue = block.revenue()
             lines = {name: getattr(revenue, name).sum(axis=0) for name in ("interest", "reserve", "profit")}
             for name, amounts in (self._cash_flows(block) | lines).items():
@@ -138,7 +159,7 @@ class ProfitTest:
         outgo = [name for name in (*BENEFITS, "expenses", "commission", "reinsurance") if totals[name].any()]
         frame = pd.DataFrame({name: totals[name] for name in ("premiums", *outgo, "interest", "reserve", "profit")})
         self.signature = frame.iloc[: np.flatnonzero(frame.any(axis=1)).max(initial=0) + 1].rename_axis("year")
-        self.notes = tuple(map(warn, _doubts(valuation, unreserved)))
+        self.notes = tuple(map(warn, _doubts(valuation, self._wanted, unreserved)))
 
     @property
     def settings(self) -> Mapping[str, object]:
@@ -152,8 +173,14 @@ class ProfitTest:
             "reserve_lapses": 0.0 if rules.method == "net_premium" else shock.lapse_factor,
             "negative_reserves": rules.may_be_negative,
         }
-        whose = {"share": self._share} if self.valuation.is_reinsured else {}
+        whose = {"business": self._business} | ({"share": self._share} if self.valuation.is_reinsured else {})
         return rates | whose | {"reserve_method": rules.method} | ({} if rules.method == "none" else of_reserves)
+
+    @property
+    def best_estimate(self) -> float:
+        """The valuation's own reserve for the policies and the share that are tested."""
+        shared = self.valuation if self._share == "gross" else getattr(self.valuation, self._share)
+        return float(net_outgo(shared.accounts, np.zeros(self._wanted.size))[self._wanted].sum())
 
     def summary(self) -> "pd.Series[float]":
         """The measures of the whole book.
@@ -182,12 +209,12 @@ class ProfitTest:
     def policies(self) -> pd.DataFrame:
         """A row for each policy, with its yearly premium and the measures of `summary` for all its `count`."""
         parts = []
-        for block in self._blocks(self.valuation.portfolio, self._basis):
+        for block in self._blocks(self.valuation.portfolio, self._basis, self._wanted):
             revenue = block.revenue()
             found = measures(revenue.profit, block.premiums, block.risk) | {"opening_reserve": revenue.opening}
             parts.append(pd.DataFrame({"premium": block.ledger.premium} | found, block.rows))
         leading = pd.DataFrame({name: self.valuation.policies[name] for name in ("policy_id", "product")})
-        return leading.join(pd.concat(parts))
+        return leading[self._wanted].join(pd.concat(parts))
 
     def rate_table(
         self,
@@ -255,15 +282,16 @@ class ProfitTest:
 
         expected = new_business(self.valuation)
         reserved = expected if self.reserving is self.valuation else new_business(self.reserving)
-        premiums = np.empty(ages.size * terms.size)
-        for block in self._blocks(expected[1], ReserveBasis.of(*reserved, self._rules)):
+        premiums, every = np.empty(ages.size * terms.size), np.ones(ages.size * terms.size, dtype=np.bool_)
+        for block in self._blocks(expected[1], ReserveBasis.of(*reserved, self._rules, every), every):
             premiums[block.rows] = block.premium_for(margin)
         return premiums / expected[1].term("frequency") if is_single else premiums
 
-    def _blocks(self, portfolio: Portfolio, basis: ReserveBasis) -> Iterator[Block]:
-        return blocks(
-            replace(portfolio, ledger=replace(portfolio.ledger, share=self._share)), basis, self.discount_rate
-        )
+    def _blocks(self, portfolio: Portfolio, basis: ReserveBasis, wanted: BoolArray) -> Iterator[Block]:
+        return blocks(self._of_share(portfolio), basis, self.discount_rate, wanted)
+
+    def _of_share(self, portfolio: Portfolio) -> Portfolio:
+        return replace(portfolio, ledger=replace(portfolio.ledger, share=self._share))
 
     def _cash_flows(self, block: Block) -> dict[str, FloatArray]:
         """Net of reinsurance, they are the gross ones and a line for the treaties."""
@@ -273,7 +301,7 @@ class ProfitTest:
         return gross | {"reinsurance": 0 - net_outgo(ceded, 0 * block.risk)}
 
     def __repr__(self) -> str:
-        policies = counted(len(self.valuation.policies), "policy", "policies")
+        policies = counted(int(self._wanted.sum()), "policy", "policies")
         return f"ProfitTest({policies}: profit worth {self.summary()['pv_profit']:,.2f})"
 
 
@@ -289,7 +317,7 @@ def _check_same_policies(expected: Policies, reserving: Policies) -> None:
             )
 
 
-def _doubts(valuation: Valuation, unreserved: int) -> Iterator[str]:
+def _doubts(valuation: Valuation, wanted: BoolArray, unreserved: int) -> Iterator[str]:
     """`unreserved` is how many policies outlast the reserving basis."""
     duration, paying = valuation.policies["duration"], valuation.portfolio.term("premium_term") > 0
     doubts = {
@@ -300,7 +328,7 @@ def _doubts(valuation: Valuation, unreserved: int) -> Iterator[str]:
         "New business with no premium has its price left out of the profit: {}. Give a premium and a premium_term; or "
         "ask for a rate table, which finds a single premium.": (duration <= 0) & ~paying,
     }
-    counts = {doubt: int(rows.sum()) for doubt, rows in doubts.items()}
+    counts = {doubt: int((rows & wanted).sum()) for doubt, rows in doubts.items()}
     counts[
         "The reserving basis leaves nobody in force while some are still expected to be, and they then have no "
         "reserve: {}. Lower its lapses or its death rates."

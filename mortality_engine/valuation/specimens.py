@@ -17,7 +17,10 @@ from mortality_engine.reserving.policy_columns import label_of
 from mortality_engine.reserving.portfolio import Portfolio
 
 _MOST_UNNAMED, _MOST_CELLS = 20, 20_000
-_OF_ITS_PAST = ("date_of_birth", "second_date_of_birth", "date_of_death", "issue_date", "status", "count")
+_OF_ITS_PAST = (
+    *("date_of_birth", "second_date_of_birth", "entry_age", "second_entry_age"),
+    *("date_of_death", "issue_date", "status", "count"),
+)
 
 
 class _RateTableGrid(Grid):

@@ -22,7 +22,16 @@ from support.needs import ROOT
 
 CHECKLIST = ROOT / "docs" / "excel-checklist.md"
 # Buttons with a form are all pressed on their own example. Any other needs a test here, and its name in this set.
-WITHOUT_FORMS = {"new_model", "import_data", "reserve", "explain_error", "recalculate", "repair_links", "show_help"}
+WITHOUT_FORMS = {
+    "new_model",
+    "import_data",
+    "reserve",
+    "profit",
+    "explain_error",
+    "recalculate",
+    "repair_links",
+    "show_help",
+}
 OPEN_A_WORKBOOK = {"calculator"}  # the other buttons with a form add their sheets to the user's
 
 

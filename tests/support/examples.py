@@ -91,6 +91,7 @@ OWN_ARGUMENTS = {
     "MORT_HISTORIES": {"source": "lives"},
     "MORT_MODEL_RISK": {"ages": 65, "term": 20},
     "MORT_RATING_FACTORS": {"sex": "total"},
+    "MORT_RATE_TABLE": {"ages": 65},
     "MORT_RATES": {"source": "projection"},
     "MORT_RESERVE_RISK": {"paths": 200},
     "MORT_TABLE": {"source": [["age", "q"], [100, 0.5], [101, 1]]},

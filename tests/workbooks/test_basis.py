@@ -66,7 +66,7 @@ def test_the_template_lists_every_setting_with_its_drop_downs_and_is_never_overw
     lists = {str(rule.sqref): rule.formula1 for rule in book["Settings"].data_validations.dataValidation}
     assert "m7" in lists[named["model"].coordinate]
     assert all(len(text) <= 257 for text in lists.values())  # Excel's limit, with the quotes
-    assert book["Policies"].data_validations.count == 6
+    assert book["Policies"].data_validations.count == 7
     before = path.read_bytes()
     assert "already exists" in mortality("new", path).err
     assert "is an input" in mortality("run", path, "-o", path).err

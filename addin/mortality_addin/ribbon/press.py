@@ -8,6 +8,7 @@ from pathlib import Path
 from mortality_addin.ribbon.examples import sample_settings
 from mortality_addin.ribbon.form import Form
 from mortality_addin.ribbon.places import WorkbookPlaces
+from mortality_engine.checks import plain
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.files.grid import Grid
 from mortality_workbooks.settings.kinds import TEXT, Setting
@@ -33,6 +34,19 @@ class Press:
     def places(self) -> WorkbookPlaces:
         return WorkbookPlaces(self.grids, self.folder)
 
+    @property
+    def saved_folder(self) -> Path | None:
+        """Where relative paths start, if the workbook is saved on this computer."""
+        return Path(self.folder) if Path(self.folder).is_absolute() else None
+
+    @property
+    def has_basis(self) -> bool:
+        """Whether the workbook says that it is a basis."""
+        from mortality_workbooks.basis.formats import FORMAT_NAME
+
+        texts = (cell for grid in self.grids for row in grid.rows for cell in row[:5] if isinstance(cell, str))
+        return any(plain(text).startswith(plain(FORMAT_NAME)) for text in texts)
+
     def data(self) -> MortalityData:
         """The population that the settings of `population_form` name."""
         sex = self.settings.get("sex")
@@ -54,9 +68,9 @@ def _saved(grid: Grid, path: Path) -> Path:
     from mortality_workbooks.sheets.book import Book
     from mortality_workbooks.sheets.styles import DATE, Style
 
-    book, plain, dated = Book(grid.name), Style(), Style("body", DATE)
+    book, usual, dated = Book(grid.name), Style(), Style("body", DATE)
     rows = [
-        [(None if cell == "" else cell, dated if hasattr(cell, "year") else plain) for cell in r] for r in grid.rows
+        [(None if cell == "" else cell, dated if hasattr(cell, "year") else usual) for cell in r] for r in grid.rows
     ]
     book.sheet(grid.name).add(rows, len(rows))
     book.save(path)

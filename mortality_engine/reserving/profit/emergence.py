@@ -119,12 +119,12 @@ def years_of(portfolio: Portfolio) -> int:
     return math.ceil(float((contracts.years_left + contracts.column("origin")).max())) + 2
 
 
-def blocks(portfolio: Portfolio, basis: ReserveBasis, risk: YieldCurve) -> Iterator[Block]:
-    """All the policies, a few thousand at a time so that a large book fits in memory."""
+def blocks(portfolio: Portfolio, basis: ReserveBasis, risk: YieldCurve, wanted: BoolArray) -> Iterator[Block]:
+    """The wanted policies, a few thousand at a time so that a large book fits in memory."""
     contracts, years = portfolio.contracts, years_of(portfolio)
     alike = (contracts.column("frequency"), contracts.product, contracts.basis)
     order = np.lexsort([portfolio.contract_of, *(column[portfolio.contract_of] for column in alike)])
-    ends = np.arange(years, dtype=np.float64)
+    order, ends = order[wanted[order]], np.arange(years, dtype=np.float64)
     for rows in np.array_split(order, math.ceil(order.size / max(_CELLS // years, 1))):
         own, contract_of = _contracts_of(portfolio, rows)
         experience = Experience.of(own, years, basis.curve, risk)

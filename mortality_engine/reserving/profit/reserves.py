@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mortality_engine.arrays import BoolArray
 from mortality_engine.checks import choice, real_number
 from mortality_engine.contracts.basis import Scale
 from mortality_engine.contracts.payments import BENEFITS
@@ -62,11 +63,11 @@ class ReserveBasis:
     curve: YieldCurve
 
     @classmethod
-    def of(cls, policies: Policies, portfolio: Portfolio, rules: ReserveRules) -> "ReserveBasis":
+    def of(cls, policies: Policies, portfolio: Portfolio, rules: ReserveRules, wanted: BoolArray) -> "ReserveBasis":
         """Margins go in as a shock, which leaves the surrender values as the policies promise them."""
         curve, multiplier = rules.interest or portfolio.contracts.curve, rules.multiplier or 1.0
         if rules.method == "net_premium":
-            return cls(rules, _on_net_premiums(policies, portfolio, curve, multiplier), CENTRAL, curve)
+            return cls(rules, _on_net_premiums(policies, portfolio, curve, multiplier, wanted), CENTRAL, curve)
         lapses = 1.0 if rules.lapses is None else rules.lapses
         return cls(rules, portfolio, Shock(mortality_factor=multiplier, lapse_factor=lapses), curve)
 
@@ -93,13 +94,15 @@ def _multiple(name: str, value: object) -> float | None:
     return multiple
 
 
-def _on_net_premiums(policies: Policies, portfolio: Portfolio, curve: YieldCurve, multiplier: float) -> Portfolio:
+def _on_net_premiums(
+    policies: Policies, portfolio: Portfolio, curve: YieldCurve, multiplier: float, wanted: BoolArray
+) -> Portfolio:
     """With no lapses, and the premiums that would just meet the benefits on this basis."""
     contracts = portfolio.contracts
     lives = replace(contracts.lives, multiplier=contracts.lives.multiplier * multiplier)
     bases = tuple(replace(basis, lapses=Scale()) for basis in contracts.bases)
     portfolio = replace(portfolio, contracts=replace(contracts, lives=lives, bases=bases, curve=curve))
-    paying = portfolio.term("premium_term") > portfolio.term("duration")
+    paying = wanted & (portfolio.term("premium_term") > portfolio.term("duration"))
     net, remedy = Premiums.at_issue(portfolio, paying).net, "or hold gross premium reserves"
     undated = paying & np.isnan(policies["duration"]) & ~portfolio.term("is_new")
     policies.records.fault("policy_id", undated, f"has no issue for a net premium. Give its issue_date, {remedy}")

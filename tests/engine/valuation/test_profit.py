@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -151,7 +151,7 @@ def test_a_rate_table_agrees_with_the_loop_solved_cell_by_cell():
     assert table.shape == (3, 2)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True, phases=[Phase.generate])  # shrinking would take minutes
 @given(
     method=st.sampled_from(["gross_premium", "net_premium"]),
     interest=st.floats(-0.01, 0.07),
@@ -193,6 +193,13 @@ def test_the_signature_adds_up_and_has_the_valuations_cash_flows(valuation):
     assert lines.sum()[totals.index].tolist() == pytest.approx(totals.tolist())
     assert lines["reinsurance"].sum() == pytest.approx(-valuation.ceded.run_off["net_outgo"].sum())
     assert test.policies["pv_profit"].sum() == pytest.approx(test.summary()["pv_profit"])
+
+
+def test_new_business_and_policies_in_force_make_up_the_book(valuation):
+    whole, sold, held = (me.profit_test(valuation, 0.1, business=name) for name in ("all", "new", "in_force"))
+    assert sold.policies.index.tolist() == valuation.reserves.query("duration <= 0").index.tolist()
+    together = sold.signature.add(held.signature, fill_value=0).fillna(0)[whole.signature.columns]
+    pd.testing.assert_frame_equal(together, whole.signature, rtol=1e-9)
 
 
 def test_a_book_gives_the_same_in_small_blocks(valuation, monkeypatch):
@@ -321,6 +328,8 @@ def test_what_could_mislead_is_a_warning(terms, rules, said):
         (lambda v: me.profit_test(v, reserve_multiplier=120), "give 1.2"),
         (lambda v: me.profit_test(v, reserve_method="none", reserve_interest=0.02), "would do nothing"),
         (lambda v: me.profit_test(v, reserve_method="net_premium", reserve_lapses=0.5), "no lapses"),
+        (lambda v: me.profit_test(v, business="in force"), "No policy is in force"),
+        (lambda v: me.profit_test(v.net, share="gross"), "the whole valuation"),
         (lambda v: me.profit_test(v, share="ceded"), "Nothing is ceded"),
         (lambda v: me.profit_test(v, 0.1, valued([new("term_life", 40, 1e5, term=9)])), "another term for policy"),
         (lambda v: me.profit_test(v).rate_table(40, target_margin=5), "give 0.05"),

@@ -11,16 +11,18 @@ from mortality_engine.files import cells
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.opening import read_grids
 from mortality_workbooks.basis.formats import FORMAT_NAME, FORMAT_VERSION, in_present_format
+from mortality_workbooks.basis.samples import without_sample_fit
 from mortality_workbooks.reports.reserving.movement import movement_book
 from mortality_workbooks.reports.reserving.workbook import reserving_book
 from mortality_workbooks.runs.reserving import Run, value_basis
 from mortality_workbooks.runs.sources import Places
 from mortality_workbooks.runs.year_end import compare_runs
+from mortality_workbooks.settings.profit import PROFIT_GROUPS
 from mortality_workbooks.settings.registry import Settings, settings_of
 from mortality_workbooks.settings.reserving import RESERVING_GROUPS
 from mortality_workbooks.sheets.book import Book
 
-BASIS_GROUPS = ("sources", *RESERVING_GROUPS)
+BASIS_GROUPS = ("sources", *RESERVING_GROUPS, *PROFIT_GROUPS)
 _FORMAT = re.compile(r"mortality\W*engine\W*basis\W*(\S+)", re.IGNORECASE)
 _NO_SIMULATION: dict[str, Any] = {"scenarios": 0, "one_year_refits": 0, "compare_models": 0}
 _SEARCHED_ROWS = 300
@@ -82,7 +84,10 @@ def basis_settings(grids: Sequence[Grid]) -> dict[str, Any]:
             faults.append(f"{grid.place(row, column + 1)}: {str(error).partition(' Choose from: title')[0]}")
     if faults:
         raise MortalityError("\n".join([f"{counted(len(faults), 'fault')} in the settings:", *faults]))
-    return in_present_format(settings, version)
+    settings, passed_over = without_sample_fit(settings, grids)
+    settings = in_present_format(settings, version)
+    notes = " ".join(filter(None, (settings.get("format_note"), passed_over)))
+    return settings | ({"format_note": notes} if notes else {})
 
 
 def _find_format(grids: Sequence[Grid]) -> tuple[Grid, int, int, int]:

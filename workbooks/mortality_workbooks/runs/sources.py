@@ -42,6 +42,7 @@ class Places:
     def __init__(self, sheets: Sequence[Grid], folder: Path | None) -> None:
         self.sheets, self._folder = {grid.name.strip().casefold(): grid for grid in sheets}, folder
         self.files: list[Path] = []
+        self._has_own_policies = False
 
     def sheet(self, place: str) -> Grid | None:
         return self.sheets.get(place.strip().casefold())
@@ -66,6 +67,8 @@ class Places:
 
     def tables(self, setting: str, place: str, columns: Columns = None) -> TableSource:
         if sheet := self.sheet(place):
+            if self._has_own_policies and is_sample(sheet):
+                warn(f"Your policies are valued on the template's sheet {sheet.name}. Give your own table.")
             return TableSource.of([sheet], f"Sheet {sheet.name}")
         return TableSource.at(self.path(setting, place), columns)
 
@@ -102,8 +105,9 @@ class Places:
     def warn_of_samples(self, settings: Settings, policy_ids: Iterable[str]) -> None:
         """Own policies on a sheet that the template came with give a number that looks real."""
         sheets = {name: self.sheet(str(settings.get(name, ""))) for name in ("data", "yield_curve")}
-        samples = [name for name, sheet in sheets.items() if sheet and _is_sample(sheet)]
-        if samples and not all(policy_id.startswith(ID_PREFIX) for policy_id in policy_ids):
+        samples = [name for name, sheet in sheets.items() if sheet and is_sample(sheet)]
+        self._has_own_policies = not all(policy_id.startswith(ID_PREFIX) for policy_id in policy_ids)
+        if samples and self._has_own_policies:
             warn(f"Your policies are valued on the template's synthetic {' and '.join(samples)}. Give your own.")
 
     def fingerprints(self) -> dict[str, object]:
@@ -122,7 +126,7 @@ def interest_of(settings: Settings, places: Places) -> float | YieldCurve:
     with settings_called(part="curve_part", columns="curve_columns"):
         grids = places.grids("yield_curve", place, lambda head: curve_records(head, part, columns))
         curve = curve_in(grids, part, columns)
-    return adjusted(YieldCurve(curve.spot, name="Synthetic yield curve") if _is_sample(grids[0]) else curve, settings)
+    return adjusted(YieldCurve(curve.spot, name="Synthetic yield curve") if is_sample(grids[0]) else curve, settings)
 
 
 def mortality_of(sexes: Sequence[SexKey], settings: Settings, places: Places) -> dict[SexKey, Mortality]:
@@ -165,12 +169,12 @@ def check_choices(settings: Settings, *needed: str) -> None:
 
 
 def _population_name(sheet: Grid) -> str:
-    if _is_sample(sheet):
+    if is_sample(sheet):
         return "Synthetic population"
     return sheet.name if sheet.name.casefold().startswith("synthetic") else f"Sheet {sheet.name}"
 
 
-def _is_sample(sheet: Grid) -> bool:
+def is_sample(sheet: Grid) -> bool:
     """A sheet of the template that was never replaced must not pass for the user's own."""
     return bool(sheet.rows) and "synthetic" in cells.heading(sheet.cell(0, 0))
 

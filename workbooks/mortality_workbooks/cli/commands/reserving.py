@@ -27,7 +27,8 @@ Basis = Annotated[Path, typer.Argument(metavar="BASIS.xlsx", help="The basis wor
 def demo(*, output: Output = Path("mortality-demo.xlsx")) -> None:
     """Write a reserving workbook for a synthetic population and portfolio."""
     from mortality_workbooks.basis.reading import basis_book
-    from mortality_workbooks.basis.template import DEMO_SETTINGS, template_book
+    from mortality_workbooks.basis.samples import DEMO_SETTINGS
+    from mortality_workbooks.basis.template import template_book
 
     _finish(basis_book(template_book(DEMO_SETTINGS).grids(), None), output)
 
@@ -62,13 +63,23 @@ def reserve(
 
 
 @command(60)
-def new(basis: Basis) -> None:
+def new(
+    basis: Basis,
+    *,
+    template: Annotated[
+        str,
+        typer.Option(
+            metavar="mixed|term|pension",
+            help="Every product on fitted data, or a term book or a pension scheme on published tables.",
+        ),
+    ] = "mixed",
+) -> None:
     """Write a basis workbook to fill in. It runs as it is, on synthetic samples."""
     from mortality_workbooks.basis.template import template_book
 
     if basis.exists():
         raise MortalityError(f"{basis} already exists, and may hold your work. Delete it, or choose another name.")
-    write(template_book(), basis)
+    write(template_book(name=template), basis)
 
 
 @command(70, long_work=True)

@@ -127,8 +127,8 @@ class Batch:
         """The amount of each payment, times the share of the survivors that lapses leave to be paid."""
         amount = payments.amount
         if shock.expense_inflation and payments.account == "expenses":
-            faster = 1 + shock.expense_inflation / (1 + self.terms.basis.expense_inflation)
-            amount = amount * faster ** (payments.due + self.terms.origin)
+            faster = np.log(shock.extra_growth(self.terms.basis.expense_inflation))
+            amount = amount * np.exp(faster * (payments.due + self.terms.origin))
         if not self.lapses or payments.event is Event.CERTAIN:
             return amount
         return amount * self.lapses.share_for(payments, self.staying(shock))
@@ -178,14 +178,18 @@ class Batch:
 
     def present_values(self, payments: Payments, shocks: Sequence[Shock]) -> FloatArray:
         """Shaped (shock, path, policy)."""
-        factor = self.discount(payments)
-        central, totals = (
-            self.after_lapses(payments) * factor,
-            np.empty((len(shocks), len(self.schedules.rates), self.size)),
-        )
+        factor, chance = self.discount(payments), self.chance_on_lives(payments)
+        central = self.after_lapses(payments) * factor
+        totals = np.empty((len(shocks), len(self.schedules.rates), self.size))
+        totals[:] = self._total(chance, central)
         for total, shock in zip(totals, shocks, strict=True):
-            value = self.after_lapses(payments, shock) * factor if shock.changes_amounts else central
-            total[:] = self._total(self.chance_on_lives(payments, shock), value)
+            lapses = shock.lapse_factor != 1 and self.lapses is not None
+            amounts = lapses or (shock.expense_inflation != 0 and payments.account == "expenses")
+            if amounts or shock.changes_survival:
+                value = self.after_lapses(payments, shock) * factor if amounts else central
+                total[:] = self._total(
+                    self.chance_on_lives(payments, shock) if shock.changes_survival else chance, value
+                )
         return totals
 
     def _total(self, chance: FloatArray, value: FloatArray) -> FloatArray:

@@ -1,10 +1,11 @@
 """Lapses. They fall at the end of a premium period, on those who survive it, and do not depend on mortality."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from mortality_engine.arrays import FloatArray
+from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.contracts.payments import Event, Payments, Rule
 from mortality_engine.contracts.terms import PolicyTerms
 from mortality_engine.contracts.times import ROUNDING, periods_within, shared
@@ -16,6 +17,7 @@ class Lapses:
 
     policies: PolicyTerms
     dates: Payments  # of 1 on each; a payment's number is that of the period which it ends
+    _passed: dict[int, tuple[FloatArray, IntArray]] = field(default_factory=dict, init=False)  # by the times' identity
 
     @classmethod
     def ahead_of(cls, policies: PolicyTerms, lapse_period: FloatArray) -> "Lapses | None":
@@ -37,7 +39,7 @@ class Lapses:
         )
         return cls(policies, dates)
 
-    @property
+    @cached_property
     def yearly_rates(self) -> FloatArray:
         """The yearly rate that applies on each date."""
         return self.policies.basis.lapses.in_year(self.dates.completed_years) * self.dates.amount
@@ -55,9 +57,10 @@ class Lapses:
         return self.staying_at(payments.due, staying)
 
     def staying_at(self, time: FloatArray, staying: FloatArray) -> FloatArray:
-        passed = periods_within(self.policies.duration + time, self.dates.frequency) - self.dates.first
-        passed = np.minimum(passed, staying.shape[1] - 1).astype(np.int64)
-        return np.asarray(staying[np.arange(len(staying))[:, None], passed])
+        if id(time) not in self._passed:
+            passed = periods_within(self.policies.duration + time, self.dates.frequency) - self.dates.first
+            self._passed[id(time)] = time, np.minimum(passed, self.dates.time.shape[1]).astype(np.int64)
+        return staying.take(self._passed[id(time)][1] + np.arange(0, staying.size, staying.shape[1])[:, None])
 
 
 def lapse_end(policies: PolicyTerms, lapse_period: FloatArray) -> FloatArray:

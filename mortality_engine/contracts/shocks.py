@@ -18,9 +18,8 @@ class Shock:
     expense_inflation: float = 0.0  # added to the yearly rise in the renewal expense
 
     @property
-    def changes_amounts(self) -> bool:
-        """Whether it changes more than the chances of survival."""
-        return self.lapse_factor != 1 or self.expense_inflation != 0
+    def changes_survival(self) -> bool:
+        return self.mortality_factor != 1 or self.catastrophe != 0
 
     def extra_growth(self, expense_inflation: float) -> float:
         """The factor by which expenses outgrow their central amounts each year."""

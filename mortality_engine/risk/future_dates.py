@@ -30,23 +30,23 @@ class Years:
     def sums(self, values: FloatArray) -> FloatArray:
         """By contract and year."""
         if len(self.of_time) > 1:
-            every = np.broadcast_to(values, self.of_time.shape).ravel()
-            return np.asarray(np.bincount(self._cells, every, np.prod(self._shape)).reshape(self._shape), np.float64)
-        sums = np.zeros(self._shape)
-        sums[:, self.of_time[0, self._starts]] = np.add.reduceat(values, self._starts, axis=1)
+            values = (values if values.shape == self.of_time.shape else values + np.zeros(self.of_time.shape)).ravel()
+        sums, (starts, places) = np.zeros(self._shape), self._runs
+        by_run = values if starts.size == values.shape[-1] else np.add.reduceat(values, starts, axis=-1)
+        (sums.ravel() if len(self.of_time) > 1 else sums)[..., places] = by_run
         return sums
 
     def pick(self, by_year: FloatArray) -> FloatArray:
         """For each time, the entry of its year."""
-        return np.take_along_axis(by_year, self.of_time, axis=1)
+        return by_year.take(self.of_time + np.arange(0, by_year.size, by_year.shape[1])[:, None])
 
     @cached_property
-    def _cells(self) -> IntArray:
-        return (self.of_time + self._shape[1] * np.arange(self._shape[0])[:, None]).ravel()
-
-    @cached_property
-    def _starts(self) -> IntArray:
-        return np.flatnonzero(np.diff(self.of_time[0], prepend=-1))
+    def _runs(self) -> tuple[IntArray, IntArray | slice]:
+        """Where the times of each year start, and the place of their sum. No contract's times go backwards."""
+        places = (self.of_time + self._shape[1] * np.arange(len(self.of_time))[:, None]).ravel()
+        starts = np.flatnonzero(np.append(True, places[1:] != places[:-1]))
+        is_unbroken = places[-1] - places[0] + 1 == starts.size
+        return starts, slice(places[0], places[-1] + 1) if is_unbroken else places[starts]
 
 
 class FutureDates:
@@ -55,7 +55,9 @@ class FutureDates:
     def __init__(self, batch: Batch, count: int) -> None:
         self.batch, self.count = batch, count
         self.time = np.maximum(np.arange(count) - batch.terms.origin, 0)
-        self._years: dict[tuple[int, bool], tuple[FloatArray, Years]] = {}  # each holds on to the times that name it
+        # Each entry holds on to the times by whose identity it is found.
+        self._years: dict[tuple[int, bool], tuple[FloatArray, Years]] = {}
+        self._chances: dict[tuple[int, Shock], tuple[FloatArray, list[FloatArray]]] = {}
 
     def years(self, time: FloatArray, in_arrears: BoolArray | bool = False) -> Years:
         """What falls on a date belongs to the year that follows, unless it is in arrears."""
@@ -66,8 +68,10 @@ class FutureDates:
 
     def chances(self, time: FloatArray, shock: Shock = CENTRAL) -> list[FloatArray]:
         """The chance of each term at these times."""
-        alive = [chance[0] for chance in self.batch.alive(time, shock)]
-        return alive if len(alive) == 1 else [*alive, alive[0] * alive[1]]
+        if (key := (id(time), shock)) not in self._chances:
+            alive = [chance[0] for chance in self.batch.alive(time, shock)]
+            self._chances[key] = time, alive if len(alive) == 1 else [*alive, alive[0] * alive[1]]
+        return self._chances[key][1]
 
     def in_status(self, payments: Payments, by_term: Sequence[FloatArray] | FloatArray) -> FloatArray:
         """Each term with its weight in the status of the payments."""

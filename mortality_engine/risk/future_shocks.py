@@ -36,7 +36,8 @@ class Effects:
 def future_effects(dates: FutureDates, curve: YieldCurve) -> Effects:
     """On each of the dates. The curve discounts the payments, and does not change them."""
     batch, found = dates.batch, defaultdict[str, ByKind](dict)
-    for name, payments, by_term in (*_by_series(dates, curve), *_lapse_changes(dates, curve)):
+    other = None if curve is batch.interest else curve  # the batch keeps its own discount factors
+    for name, payments, by_term in (*_by_series(dates, other), *_lapse_changes(dates, other)):
         kind = payments.account, payments.per
         found[name][kind] = found[name][kind] + by_term if kind in found[name] else by_term
     found["on_lapse"] = dates.paid_on_lapse(curve) if batch.terms.basis.pays_on_lapse else {}
@@ -44,7 +45,7 @@ def future_effects(dates: FutureDates, curve: YieldCurve) -> Effects:
     return Effects(states.pop("central"), dates.can_lapse, states.pop("on_lapse"), states)
 
 
-def _by_series(dates: FutureDates, curve: YieldCurve) -> Iterator[tuple[str, Payments, FloatArray]]:
+def _by_series(dates: FutureDates, curve: YieldCurve | None) -> Iterator[tuple[str, Payments, FloatArray]]:
     """The central value of each series, and its changes under the shocks of mortality and of expense inflation."""
     batch, on_lives = dates.batch, _MortalityShocks(dates)
     for payments in batch.payments:
@@ -91,14 +92,15 @@ class _MortalityShocks:
         yield "catastrophe", dates.in_status(payments, change)
 
 
-def _lapse_changes(dates: FutureDates, curve: YieldCurve) -> Iterator[tuple[str, Payments, FloatArray]]:
-    if not dates.batch.lapses:
+def _lapse_changes(dates: FutureDates, curve: YieldCurve | None) -> Iterator[tuple[str, Payments, FloatArray]]:
+    batch, lapses = dates.batch, dates.batch.lapses
+    if not lapses:
         return
-    batch = dates.batch
     series = [(p, p.amount * batch.discount(p, curve)) for p in batch.payments if p.event is not Event.CERTAIN]
-    central = [dates.due_by_year(p, batch.after_lapses(p) * batch.discount(p, curve)) for p, _ in series]
+    by_year = [dates.due_by_year(p, value * lapses.share_for(p, batch.staying())) for p, value in series]
+    central = from_each_year(np.array(by_year))
     for name, shock in LAPSE_STRESSES.items():
-        changes = dates.staying * _of_those_staying(dates, series, shock) - from_each_year(np.array(central))
+        changes = dates.staying * _of_those_staying(dates, series, shock) - central
         yield from ((name, payments, change) for (payments, _), change in zip(series, changes, strict=True))
 
 
@@ -120,10 +122,10 @@ def _of_those_staying(dates: FutureDates, series: list[tuple[Payments, FloatArra
         else:
             share = np.exp(lapses.staying_at(payments.due, logs) - start)
         by_year.append(dates.due_by_year(payments, value * share))
-    values, through_year = np.array(by_year), np.exp(np.diff(on_dates))
+    values, through_year = np.moveaxis(np.array(by_year), -1, 0).copy(), np.exp(np.diff(on_dates)).T
     for year in reversed(range(dates.count - 1)):
-        values[..., year] += through_year[:, year] * values[..., year + 1]
-    return values
+        values[year] += through_year[year] * values[year + 1]
+    return np.moveaxis(values, 0, -1)
 
 
 def _ratio(above: FloatArray, below: FloatArray) -> FloatArray:

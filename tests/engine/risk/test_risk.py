@@ -40,9 +40,11 @@ def test_the_catastrophe_lasts_twelve_months_whenever_the_birthday_is():
 
 
 def test_interest_sensitivity_is_a_revaluation():
-    policies = [{"product": "endowment", "age": 50.5, "term": 20, "duration": 3.3, "premium": 0.04, "frequency": 12}]
-    for shift, reserve in valued(policies, TABLE, CURVE, renewal_expense=0.01).interest_sensitivity.items():
-        again = valued(policies, TABLE, YieldCurve(CURVE.spot + shift), renewal_expense=0.01)
+    policy = {"product": "endowment", "age": 50.5, "term": 20, "premium": 0.04, "frequency": 12}
+    policies = [{**policy, "duration": duration} for duration in (3.3, 0)]
+    costs = {"renewal_expense": 0.01, "initial_expense": 0.02, "initial_commission": 0.5}
+    for shift, reserve in valued(policies, TABLE, CURVE, **costs).interest_sensitivity.items():
+        again = valued(policies, TABLE, YieldCurve(CURVE.spot + shift), **costs)
         assert reserve == pytest.approx(again.total, rel=1e-12)
 
 
@@ -62,6 +64,14 @@ def test_scenario_totals_equal_the_prices_on_each_path(projection):
     np.testing.assert_allclose(valued(policies, projection, CURVE).simulate(260, seed=4), expected, rtol=1e-11)
 
 
+def test_a_new_policy_has_its_initial_costs_on_every_path(projection):
+    policy = [{"product": "term_life", "age": 60, "term": 12, "duration": 0, "benefit": 1000, "premium": 20}]
+    paths = projection.simulate(20, seed=4)
+    expected = 1000 * me.term_life(paths, 60, 12, 0.03, 2020) - 20 * me.annuity(paths, 60, 0.03, 2020, term=12)
+    valuation = valued(policy, projection, initial_expense=7, initial_commission=0.25)
+    np.testing.assert_allclose(valuation.simulate(20, seed=4), expected + 7 + 0.25 * 20, rtol=1e-11)
+
+
 def test_other_models_equal_separate_valuations_of_a_mixed_portfolio():
     data = {sex: me.synthetic_data(sex).select((30, 95), (1985, 2025)) for sex in ("male", "female")}
     projections = {model: {sex: me.fit(d, model).project() for sex, d in data.items()} for model in ("lc", "lc_svd")}
@@ -72,31 +82,39 @@ def test_other_models_equal_separate_valuations_of_a_mixed_portfolio():
     assert each["lc"].under_models(["Lee-Carter", "lc_svd"]).to_dict() == pytest.approx(expected, rel=1e-11)
 
 
-def test_tail_measures_and_their_errors_on_a_normal_distribution():
-    samples = np.random.default_rng(1).normal(size=(300, 2000))
-    measures = pd.concat([risk_measures(sample, 0.95) for sample in samples])
-    assert measures["var"].mean() == pytest.approx(norm.ppf(0.95), abs=0.01)
-    assert measures["tvar"].mean() == pytest.approx(norm.pdf(norm.ppf(0.95)) / 0.05, abs=0.01)
-    for name in ("var", "tvar"):
-        assert measures[f"{name}_error"].mean() == pytest.approx(measures[name].std(), rel=0.12)
+@pytest.mark.parametrize("level", [0.75, 0.95, 0.995])
+def test_tail_measures_and_their_errors_meet_the_closed_forms_of_a_normal_distribution(level):
+    count, z, tail = 400_000, norm.ppf(level), 1 - level
+    mean_excess, mean_square = norm.pdf(z) - z * tail, (1 + z * z) * tail - z * norm.pdf(z)
+    expected = {
+        "var": z,
+        "var_error": np.sqrt(level * tail / count) / norm.pdf(z),
+        "tvar": norm.pdf(z) / tail,
+        "tvar_error": np.sqrt((mean_square - mean_excess**2) / count) / tail,
+    }
+    evenly_spread = norm.ppf((np.arange(count) + 0.5) / count)
+    assert risk_measures(evenly_spread, level).iloc[0].to_dict() == pytest.approx(expected, rel=1e-3)
 
 
 def test_no_error_is_claimed_from_too_few_paths():
     assert risk_measures(np.arange(100.0), 0.995)[["var_error", "tvar_error"]].isna().all(axis=None)
 
 
-def test_one_year_refits_spread_as_the_random_walk_says(projection):
+def test_each_one_year_refit_moves_as_the_random_walk_says(synthetic):
     """A year's shock e moves Lee-Carter's index by e at once, and its drift by e over the number of steps."""
-    valuation = valued([{"product": "annuity", "age": 65}], projection.fit.project(closure="thatcher"))
-    totals, fit = valuation.one_year(150, seed=3), projection.fit
-    index, loading = fit.parameters["period"]["k1"], fit.parameters["age"]["b1"]
-    move = np.outer(loading, 1 + np.arange(50) / len(index)) * index.diff().std()
-    moved = me.LifeTable(1 - np.exp(-fit.project(50).m * np.exp(-move))).closed()
-    one_deviation = me.annuity(moved, 65, 0.03, 2020, term=50) - valuation.total
-    assert totals.std() == pytest.approx(one_deviation, rel=0.2)
-    assert totals.mean() == pytest.approx(valuation.total, abs=0.3 * one_deviation)
-    assert totals.std() < valuation.simulate(250).std()
-    np.testing.assert_allclose(valuation.one_year(30, seed=3), totals[:30], rtol=1e-13)
+    fit = me.fit(me.MortalityData(1e4 * synthetic.deaths, 1e4 * synthetic.exposure), "lc")  # too many deaths for noise
+    valuation = valued([{"product": "annuity", "age": 65, "term": 20}], projection := fit.project())
+    loading, steps, years = fit.parameters["age"]["b1"], len(fit.parameters["period"]), np.arange(19)
+    next_year = fit.project(1)
+    shocks = (
+        np.log(next_year.simulate(60, seed=3).m[:, :, 0] / next_year.m.to_numpy()[:, 0]).sum(axis=1) / loading.sum()
+    )
+    central = np.array([projection.m.loc[65 + year, 2020 + year] for year in years])
+    moves = np.outer(shocks, loading.loc[65 + years] * (1 + years / steps))
+    expected = 1 + np.exp(-np.cumsum(central * np.exp(moves), axis=1)) @ 1.03 ** -(years + 1.0)
+    totals = valuation.one_year(60, seed=3)
+    np.testing.assert_allclose(totals, expected, atol=0.03 * expected.std())
+    np.testing.assert_allclose(valuation.one_year(10, seed=3), totals[:10], rtol=1e-13)
 
 
 def test_a_table_has_no_scenarios():
@@ -104,14 +122,15 @@ def test_a_table_has_no_scenarios():
         valued([{"product": "annuity", "age": 65}], TABLE).simulate()
 
 
-@pytest.mark.parametrize("model", ["lc", "auto"])
-def test_men_and_women_do_not_diversify_each_other(model):
+@pytest.mark.parametrize(("model", "least"), [("lc", 0.999), ("auto", 0.96)])
+def test_men_and_women_do_not_diversify_each_other(model, least):
+    """Lee-Carter's one index takes the same shocks for both, so the deviations of the two annuities add up."""
     fits = {sex: me.fit(me.synthetic_data(sex), model, ages=(60, 89), years=(1990, 2019)) for sex in ("male", "female")}
     projections = {sex: fit.project() for sex, fit in fits.items()}
     policies = [{"product": "annuity", "age": 70, "sex": sex} for sex in fits]
     both, *alone = (valued(some, projections).simulate(300) for some in (policies, policies[:1], policies[1:]))
     assert both.mean() == pytest.approx(sum(totals.mean() for totals in alone), rel=1e-12)
-    assert both.std() > 0.96 * sum(totals.std() for totals in alone)
+    assert both.std() > least * sum(totals.std() for totals in alone)
     rates = paired_next_year({sex: fit.project(1) for sex, fit in fits.items()}, 300, 1)
     assert np.corrcoef([np.log(m).mean(axis=1) for m in rates.values()])[0, 1] > 0.9
 

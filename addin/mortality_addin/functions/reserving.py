@@ -25,6 +25,7 @@ from mortality_addin.formulas.registry import Arg, Cells, worksheet_function
 from mortality_addin.formulas.results import without_index
 from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import choice, counted, plain
+from mortality_engine.errors import MortalityError
 from mortality_engine.files.grid import Grid
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.pricing.prices import annuity
@@ -33,12 +34,17 @@ from mortality_engine.readers.policies import policies_in
 from mortality_engine.reserving.assumptions import Assumptions, Mortality
 from mortality_engine.risk.measures import LEVELS, risk_measures
 from mortality_engine.valuation.valuation import Valuation
+from mortality_workbooks.runs.risks import distribution_of, margins_of
+from mortality_workbooks.settings.capital import REGIME
 from mortality_workbooks.settings.kinds import DATE, TEXT, WHOLE, one_of
 from mortality_workbooks.settings.projecting import DEFAULT_SCENARIOS, DEFAULT_SEED
 from mortality_workbooks.settings.registry import Settings, in_group
 from mortality_workbooks.settings.reserving import ASSUMPTION_GROUPS
 
-_PARTS = ("total", "policies", "run_off", "monthly", "stresses", "interest_sensitivity", "findings")
+_PARTS = (
+    *("total", "policies", "run_off", "monthly", "stresses", "interest_sensitivity", "findings"),
+    *("capital", "capital_run_off", "risk_margin", "interest_shocks", "modified_duration"),
+)
 
 
 def _mortality(cells: Cells) -> Mortality:
@@ -55,6 +61,10 @@ def _behind_handle(name: str, cell: object) -> object:
 
 
 ValuationArg = Annotated[Valuation, Arg(readers.held(Valuation, "MORT_VALUATION"), "A cell that holds MORT_VALUATION.")]
+ShareArg = Annotated[
+    str, Arg(readers.one(one_of("gross", "ceded", "net")), "gross (default), ceded, or net of reinsurance.")
+]
+_PROJECTION = readers.held(Projection, "MORT_PROJECT")
 
 
 @worksheet_function
@@ -94,18 +104,21 @@ def mort_reserves(
         str, Arg(readers.one(TEXT), f"{', '.join(_PARTS)}, or a column such as gross_premium. Default: reserve.")
     ] = "reserve",
     group_by: Annotated[list[str] | None, Arg(readers.names, "Columns of the policies, to total by groups.")] = None,
-    share: Annotated[
-        str, Arg(readers.one(one_of("gross", "ceded", "net")), "gross (default), ceded, or net of reinsurance.")
-    ] = "gross",
+    share: ShareArg = "gross",
+    regime: Annotated[str | None, Arg(readers.one(REGIME), "For risk_margin: eu (default), eu_2027 or uk.")] = None,
 ) -> object:
-    """Each policy's id and reserve, or another part of a valuation: its total, run-off, stresses and so on."""
+    """Each policy's id and reserve, or another part of a valuation: its total, run-off, capital and so on."""
     valuation = valuation if share == "gross" else getattr(valuation, share)
+    if regime and plain(part) != plain("risk_margin"):
+        raise MortalityError("regime is for the part risk_margin. Leave it out.")
     if group_by:
         groups = valuation.by(*group_by)
         part = choice(part, ("total", *groups.columns), "part to total by groups")
         return without_index((groups if part == "total" else groups[[part]]).reset_index())
     own = {plain(name) for name in _PARTS}
     part = choice(part, _PARTS if plain(part) in own else (*_PARTS, *valuation.reserves.columns[1:]), "part")
+    if part == "risk_margin":
+        return valuation.risk_margin(regime or "eu")
     if part == "monthly":
         return valuation.cash_flows("month")
     if part != "policies" and part in _PARTS:
@@ -123,16 +136,43 @@ def mort_reserve_risk(
     valuation: ValuationArg,
     view: Annotated[
         str,
-        Arg(readers.one(one_of("scenarios", "one_year")), "scenarios (default) of all years, or one_year of refits."),
+        Arg(
+            readers.one(one_of("scenarios", "one_year", "parts", "margins")),
+            "scenarios (default) of all years; one_year of refits; the parts of the spread; or margins, for the "
+            "options risk_adjustment and margin_held.",
+        ),
     ] = "scenarios",
     paths: Annotated[int, Arg(readers.one(WHOLE), f"How many. Default: {DEFAULT_SCENARIOS}.")] = DEFAULT_SCENARIOS,
     seed: SeedArg = DEFAULT_SEED,
     levels: Annotated[
         FloatArray | None, Arg(readers.numbers, "Levels such as 99.5%. Default: six from 50% up.")
     ] = None,
+    options: Annotated[
+        Settings | None, Arg(readers.options("spread"), "Two columns, such as own_lives and yes, or level_uncertainty.")
+    ] = None,
+    trend: Annotated[
+        Projection | None, Arg(_PROJECTION, "A cell that holds MORT_PROJECT, whose trend risk the tables borrow.")
+    ] = None,
+    female_trend: Annotated[Projection | None, Arg(_PROJECTION, "The same for women. Default: the first.")] = None,
+    share: ShareArg = "gross",
 ) -> pd.DataFrame:
-    """The value at risk and tail value at risk of the total reserve, with their simulation errors."""
-    totals = (valuation.simulate if view == "scenarios" else valuation.one_year)(paths, seed)
+    """The value at risk of the reserve with its simulation error, the parts of its spread, or a risk adjustment."""
+    valuation, options = valuation if share == "gross" else getattr(valuation, share), options or {}
+    lenders = {sex: lender for sex, lender in (("male", trend), ("female", female_trend or trend)) if lender}
+    if (view == "margins") != bool(options.keys() & {"risk_adjustment", "margin_held"}):
+        raise MortalityError(
+            "The view margins goes with the option risk_adjustment or margin_held. Give both, or neither."
+        )
+    if view == "one_year":
+        if options or lenders:
+            raise MortalityError("The view one_year takes no options and no trend. Leave them out.")
+        totals = valuation.one_year(paths, seed)
+    else:
+        options = {"own_lives": True, **options} if view == "parts" else options
+        distribution = distribution_of(valuation, paths, seed, options, lenders or None)
+        if view != "scenarios":
+            return distribution.parts if view == "parts" else margins_of(distribution, options)
+        totals = distribution.totals
     return risk_measures(totals, LEVELS if levels is None else levels[~np.isnan(levels)].tolist())
 
 

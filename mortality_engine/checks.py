@@ -4,8 +4,9 @@ import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from itertools import groupby
+from typing import Any
 
 from mortality_engine.errors import MortalityError
 
@@ -26,6 +27,16 @@ def choice(value: object, choices: Iterable[str], what: str) -> str:
     near = difflib.get_close_matches(plain(value), known, n=1)
     hint = f"Did you mean '{known[near[0]]}'? " if near else ""
     raise MortalityError(f"Unknown {what} '{value}'. {hint}Choose from: {', '.join(known.values()) or 'none'}.")
+
+
+def given_options(arguments: Mapping[str, Any], apart_from: Collection[str]) -> dict[str, Any]:
+    """From a function's `locals()` on entry: its named options and those in its `**options`, unless they are None.
+
+    >>> given_options({"data": 1, "clip": 3, "link": None, "options": {"Max iterations": 9}}, apart_from=["data"])
+    {'clip': 3, 'Max iterations': 9}
+    """
+    named = {name: value for name, value in arguments.items() if name != "options" and name not in apart_from}
+    return {name: value for name, value in (named | arguments["options"]).items() if value is not None}
 
 
 def real_number(value: object, what: str, minimum: float = -math.inf, maximum: float = math.inf) -> float:

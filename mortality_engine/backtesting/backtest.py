@@ -45,14 +45,57 @@ def backtest(
     seed: int = 1,
     **options: Any,
 ) -> "Backtest":
-    """Score each model's forecasts of the `horizon` years after `origin`, the last year that it may see.
+    """Fit models to the years up to an origin, and score their forecasts of the years after it.
 
-    An inclusive range of origins rolls forward by `step`. `window` is the number of years fitted; None is all so
-    far. A model is a name, a `Structure`, or a mapping such as {"model": "lc", "shocks": "kou"}. The other
-    `options` go to `fit` and `project` for every model. See docs/backtests.md.
+    Nothing after the origin reaches a fit or a central forecast. A model that fails at any origin is listed with the
+    reason and no rank.
 
+    Parameters
+    ----------
+    data
+        Deaths and exposure, or rates alone for the models that take them.
+    models
+        One model or a list. Each is a name as in `fit`, a `Structure`, or a mapping such as
+        ``{"model": "lc", "shocks": "kou"}``, which may hold options of `fit` and `Fit.project`, a ``window`` and a
+        ``label``.
+    origin
+        The last year that a model sees, or an inclusive range of them. By default, the last year less the horizon.
+    horizon
+        The years to forecast from each origin, as far as the data reach.
+    ages, years
+        Inclusive ranges of the data to use.
+    window
+        The number of years fitted. By default, all up to the origin.
+    step
+        Years from one origin to the next.
+    level
+        The probability that an interval holds.
+    quantity
+        ``"m"`` or ``"q"``, for the errors that are not on the log scale.
+    rank_by
+        ``"crps"``, ``"log_rmse"``, ``"interval_score"``, ``"rmse"``, ``"mae"`` or ``"mape"``. `Backtest.scores` defines
+        them.
+    price_ages, interest
+        The ages and the rate at which forecast premiums are set against realised ones. By default, those of 25, 35 ...
+        85 that are in range.
+    scenarios, seed
+        The paths behind CRPS, the density tests and the limits of premiums.
+    **options
+        Any of `fit` and `Fit.project`. Each goes to the models that take it, and the notes name the others.
+
+    Returns
+    -------
+    Backtest
+        Start with its `statement` and `ranking`.
+
+    References
+    ----------
+    The designs are those of Dowd and others (2010).
+
+    Examples
+    --------
     >>> import mortality_engine as me
-    >>> result = backtest(me.synthetic_data(), ["cbd", "apc"], 2009, 10, ages=(55, 89), window=30)
+    >>> result = me.backtest(me.synthetic_data(), ["cbd", "apc"], 2009, 10, ages=(55, 89), window=30)
     >>> result.ranking.index[0]
     'apc'
     """
@@ -115,7 +158,22 @@ def _price_ages(data: MortalityData, given: Sequence[int] | None, term: int) -> 
 
 @internal("origins", "scored_cells")
 class Backtest(Study):
-    """The result of `me.backtest`. Errors are forecast less observed, and percentages are fractions."""
+    """The result of `me.backtest`. Errors are forecast less observed, and percentages are fractions.
+
+    Attributes
+    ----------
+    data
+        The data within the chosen ages and years.
+    notes
+        What was left out or assumed, and each model's warnings.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], (2004, 2009), step=5, ages=(60, 79), window=30)
+    >>> result.ranking["rank"].to_dict()
+    {'cbd': 1.0, 'lc': 2.0}
+    """
 
     def __init__(self, data: MortalityData, runs: Sequence[Run[Split]], settings: Mapping[str, Any]) -> None:
         super().__init__(data, runs, settings, ())
@@ -159,14 +217,59 @@ class Backtest(Study):
         return self._ranked(table, self.settings["rank_by"])
 
     def scores(self, by: str = "horizon") -> pd.DataFrame:
-        """Every measure for each model by "horizon", "year", "age" or "origin"."""
+        """Every measure of error for each model, in groups of cells.
+
+        Parameters
+        ----------
+        by
+            ``"horizon"``, ``"year"``, ``"age"`` or ``"origin"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By model and group, with these columns and the number of ``cells``:
+
+            - ``crps``: the continuous ranked probability score of log m, with Poisson noise on each path.
+            - ``log_rmse``: the root mean square error of log m.
+            - ``coverage``: the share of observed rates within the limits.
+            - ``interval_score``: on log m, the width plus 2 / (1 - level) times any miss.
+            - ``rmse``, ``mae``, ``r_squared``: of the rate. Over many ages R-squared is near 1 for any model.
+            - ``mpe``, ``mape``: the mean of the error over the observed rate, and of its size, in cells with deaths.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], (2004, 2009), step=5, ages=(60, 79), window=30)
+        >>> int(result.scores("age").loc[("lc", 65), "cells"])
+        20
+        """
         return scores.scores(self.scored_cells, ["model", choice(by, ("horizon", "year", "age", "origin"), "grouping")])
 
     def horizons(self, design: str, at: int | None = None, age: int | None = None) -> pd.DataFrame:
-        """One age's forecasts along a design, beside the scores over all ages.
+        """One age's forecasts along a design of Dowd and others (2010), beside the scores over all ages.
 
-        "contracting" closes in on the year `at` (default: the last that the most origins forecast), "expanding" looks
-        ever further from the origin `at` (the first), and "fixed" rolls the horizon `at` (the longest).
+        Parameters
+        ----------
+        design
+            ``"contracting"`` forecasts one year from ever nearer origins, ``"expanding"`` looks ever further from one
+            origin, and ``"fixed"`` rolls one horizon from each origin.
+        at
+            That year, origin or horizon. By default: the last year that the most origins forecast, the first origin, or
+            the longest horizon.
+        age
+            By default, the nearest to 65.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The observed rate, the forecast and its limits, by model and origin or year.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], (2004, 2009), step=5, ages=(60, 79), window=30)
+        >>> result.horizons("fixed", at=5).loc["lc"].index.tolist()
+        [2009, 2014]
         """
         held, along = DESIGNS[choice(design, DESIGNS, "design")]
         cells = self.scored_cells
@@ -184,9 +287,29 @@ class Backtest(Study):
         return cells.loc[cells["age"] == age, shown].set_index(["model", along]).join(overall.add_prefix("all_ages_"))
 
     def density_tests(self, *, by_age: bool = False) -> pd.DataFrame:
-        """Tests of the probability integral transform at each horizon: of total deaths, or of each age.
+        """Test whether outcomes fell where the forecast distributions said, by the probability integral transform.
 
-        The first also gives the share of ages at which uniformity is rejected at 5%.
+        At each horizon, origins are taken at least that far apart. Kolmogorov-Smirnov tests that the transform is
+        uniform. With five origins its normal scores are tested for mean, variance and normality, and with six for
+        correlation.
+
+        Parameters
+        ----------
+        by_age
+            Test each age. Otherwise test total deaths, and give the share of ages at which uniformity is rejected at
+            5%.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By model and horizon. A column that starts with ``p_`` holds p-values.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], (2004, 2009), step=5, ages=(60, 79), window=30)
+        >>> "p_uniform" in result.density_tests()
+        True
         """
         each_age = density.density_tests(self.scored_cells, ["model", "horizon", "age"])
         if by_age:
@@ -197,7 +320,26 @@ class Backtest(Study):
         return table
 
     def paired(self, measure: str | None = None) -> pd.DataFrame:
-        """Each model against each that scores worse on `measure`; by default, the measure of the ranking."""
+        """Test whether each model's lead over each worse one is more than luck.
+
+        Parameters
+        ----------
+        measure
+            Any that `backtest` can rank by. By default, the one that it did.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By model and rival: the ratio of their scores, the years won, and two p-values. Rely on Diebold-Mariano's,
+            which needs origins that span the horizon. The paired t-test overstates the evidence.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], (2004, 2009), step=5, ages=(60, 79), window=30)
+        >>> result.paired("mape").index.tolist()
+        [('cbd', 'lc')]
+        """
         measure = choice(measure or self.settings["rank_by"], scores.LOSSES, "measure")
         overlap = math.ceil(self.scored_cells["horizon"].max() / self.settings["step"])
         return scores.paired(

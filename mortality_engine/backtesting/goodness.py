@@ -37,13 +37,44 @@ def goodness_of_fit(
     seed: int = 1,
     **options: Any,
 ) -> "GoodnessOfFit":
-    """Fit each model to every run of `window` years, and test that its residuals are independent standard normal.
+    """Fit each model to rolling windows of years, and test that its residuals are independent and standard normal.
 
-    `adjust` allows for the estimation of the parameters, so that a true model fails at about the rate
-    `significance`; False gives the paper's own residuals. Models and `options` are as in `backtest`.
+    Parameters
+    ----------
+    data
+        Deaths and exposure.
+    models
+        As in `backtest`. By default, the paper's six.
+    window
+        The years in each window, at least 8. The first window only supplies a forecast.
+    ages, years
+        Inclusive ranges of the data to use.
+    significance
+        A test fails below this p-value.
+    adjust
+        Allow for the estimation of the parameters, so that a true model fails at about the rate `significance`. False
+        gives the paper's own residuals.
+    price_age, interest
+        Of the period annuity that is tested, in arrears to the end of the last age. The age is 65 if that is in range,
+        and otherwise the first.
+    scenarios, seed
+        The paths behind that annuity's forecast.
+    **options
+        Any of `fit` and `Fit.project`, as in `backtest`.
 
+    Returns
+    -------
+    GoodnessOfFit
+        Start with its `statement` and `ranking`.
+
+    References
+    ----------
+    Dowd, Cairns, Blake, Coughlan, Epstein and Khalaf-Allah (2010).
+
+    Examples
+    --------
     >>> import mortality_engine as me
-    >>> study = goodness_of_fit(me.synthetic_data(), ["cbd", "m7"], ages=(64, 89), years=(1985, 2019))
+    >>> study = me.goodness_of_fit(me.synthetic_data(), ["cbd", "m7"], ages=(64, 89), years=(1985, 2019))
     >>> study.ranking.index[0]
     'm7'
     """
@@ -76,7 +107,22 @@ def goodness_of_fit(
 
 @internal("residuals_of")
 class GoodnessOfFit(Study):
-    """The result of `me.goodness_of_fit`. A column that starts with p_ holds p-values."""
+    """The result of `me.goodness_of_fit`. A column that starts with ``p_`` holds p-values.
+
+    Attributes
+    ----------
+    data
+        The data within the chosen ages and years.
+    notes
+        Where a test is approximate or missing, and each model's warnings.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> study = me.goodness_of_fit(me.synthetic_data(), "cbd", ages=(64, 79), years=(1990, 2019))
+    >>> study.ranking["status"].to_dict()
+    {'cbd': 'ok'}
+    """
 
     def __init__(self, data: MortalityData, runs: Sequence[Run[Window]], settings: Mapping[str, Any]) -> None:
         super().__init__(data, runs, settings, ())
@@ -108,7 +154,28 @@ class GoodnessOfFit(Study):
             )
 
     def residuals(self, model: str, kind: str = "mortality") -> pd.DataFrame:
-        """One model's "mortality" residuals by age and year, or its "state" or "annuity" residuals by year."""
+        """One model's residuals, which are standard normal if the model is true.
+
+        Parameters
+        ----------
+        model
+            Its label, as in `ranking`.
+        kind
+            ``"mortality"``: deaths against the fitted rates, in each window's last year. ``"state"``: each index
+            against the previous window's forecast. ``"annuity"``: the price on the crude rates against that forecast.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Mortality residuals by age and year, and the others by year.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> study = me.goodness_of_fit(me.synthetic_data(), "cbd", ages=(64, 79), years=(1990, 2019))
+        >>> study.residuals("cbd").shape
+        (16, 10)
+        """
         own, kind = (
             self.residuals_of[choice(model, self.residuals_of, "model")],
             choice(kind, FAMILIES, "kind of residual"),
@@ -118,7 +185,25 @@ class GoodnessOfFit(Study):
         return own.series[[ANNUITY]].copy() if kind == ANNUITY else own.series.drop(columns=ANNUITY)
 
     def tests(self, kind: str = "mortality") -> pd.DataFrame:
-        """Moments and p-values of the "mortality", "state" or "annuity" residuals."""
+        """Tests of the residuals' mean, variance, normality and correlation.
+
+        Parameters
+        ----------
+        kind
+            ``"mortality"``, ``"state"`` or ``"annuity"``, as in `residuals`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Moments and p-values by model, and for state residuals by series too.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> study = me.goodness_of_fit(me.synthetic_data(), "cbd", ages=(64, 79), years=(1990, 2019))
+        >>> round(float(study.tests().loc["cbd", "variance"]), 1)
+        1.1
+        """
         kind, is_annuity = choice(kind, FAMILIES, "kind of residual"), self._series.index.isin([ANNUITY], level=1)
         if kind == "mortality":
             return self._mortality.rename_axis("model").copy()

@@ -33,11 +33,41 @@ def compare_premiums(
     years: Span | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The net single premium of cover for the last `term` years, by each model fitted to the years before them.
+    """Price term cover for the last years of data by models that have not seen them, and with hindsight.
 
-    The column "realised" is from the observed rates, and "best" names the nearest model. Each of the other options
-    of `me.fit` and `Fit.project` goes to the models that take it. `attrs` has each model's settings, and the notes.
-    Without `ages`, the models are fitted to those of the ages 10-100 that the data hold.
+    Parameters
+    ----------
+    data
+        Deaths and exposure, or rates alone for the models that take them.
+    models
+        Names, as in `fit`.
+    issue_ages
+        The ages at which cover starts.
+    term
+        The years of cover. They are the last of the data, and each model is fitted to those before.
+    interest
+        An effective yearly rate.
+    ages, years
+        Inclusive ranges of the data to use. By default, the ages are those of 10-100 that the data hold.
+    **options
+        Any of `fit` and `Fit.project`. Each goes to the models that take it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Net single premiums by age, with a column for each model. ``realised`` is from the observed rates, and ``best``
+        names the nearest model. Its ``attrs`` has each model's settings, and the notes.
+
+    References
+    ----------
+    The defaults are those of table 7 of Hasgül, Kestel and Yolcu-Okur, "Forecasting mortality rates with a general
+    stochastic mortality trend model".
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> list(me.compare_premiums(me.synthetic_data(), ["mtm", "lc"], [45, 55], years=(1970, 2019)))
+    ['mtm', 'lc', 'realised', 'best']
     """
     if not isinstance(data, MortalityData):
         raise MortalityError("The data must be a MortalityData: see read_data.")

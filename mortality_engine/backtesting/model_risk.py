@@ -41,11 +41,35 @@ def model_risk(
     term: int = 40,
     interest: float = 0.03,
 ) -> ModelRisk:
-    """Summaries of the lifetime of the cohorts aged `ages` in `year`, under each model.
+    """How much the choice of model matters: the lifetime of the same cohorts under each.
 
-    The expectancy, standard deviation and entropy are of the lifetime cut off at `term` years. The median age at
-    death and the annuity, yearly in advance, are for the whole of life. By default the ages are the multiples of ten
-    that all the models cover, and the year is the first projected.
+    Parameters
+    ----------
+    models
+        Projections or life tables, in a list or by name.
+    ages
+        Of the cohorts. By default, those of 30, 40 ... 80 that all the models cover.
+    year
+        In which the cohorts have those ages. By default, the first projected.
+    term
+        The years at which the lifetime is cut off, for its expectancy, standard deviation and entropy.
+    interest
+        For the annuity, which is yearly in advance for the whole of life.
+
+    Returns
+    -------
+    ModelRisk
+        Its ``measures`` has those four and the median age at death, and ``survival`` the survival curves, each with a
+        column for each model. With four models or more, ``regions`` shows which lie apart from the rest (Hyndman and
+        Shang, 2010).
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> data = me.synthetic_data().select(ages=(55, 89), years=(1980, 2019))
+    >>> risk = me.model_risk([me.fit(data, model).project() for model in ("lc", "cbd")], ages=[65])
+    >>> risk.measures.loc[("annuity", 65)].round(1).to_dict()
+    {'lc': 15.6, 'cbd': 15.6}
     """
     tables = _tables(models)
     term = whole_number(term, "The term", 1, LAST_AGE)

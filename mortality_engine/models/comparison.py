@@ -12,9 +12,26 @@ _MEASURES = ("model", "link", "converged", "n_cells", "n_parameters", "deviance"
 
 
 def compare(fits: Iterable[Fit]) -> pd.DataFrame:
-    """One row for each fit, ranked by BIC.
+    """Rank fits by BIC.
 
-    Likelihoods compare only on the same cells under the same link. Otherwise the ranks are left empty, with a warning.
+    Parameters
+    ----------
+    fits
+        Results of `fit`. Likelihoods compare only on the same cells under the same link. Otherwise the ranks are left
+        empty, with a warning.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each fit, best first, with its deviance, log-likelihood, AIC and BIC. A close fit is no proof of a
+        good forecast: for that, use `backtest`.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> data = me.synthetic_data().select(ages=(55, 89), years=(1980, 2019))
+    >>> me.compare([me.fit(data, model) for model in ("lc", "apc")])["model"].tolist()
+    ['apc', 'lc']
     """
     fits = list(fits)
     if not fits or not all(isinstance(fit, Fit) for fit in fits):

@@ -1,7 +1,7 @@
 """What every fitted model offers, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray, by_age_and_year, frozen, q_from_m
-from mortality_engine.checks import choice
+from mortality_engine.checks import choice, given_options
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import warn
 from mortality_engine.internal import internal
@@ -28,7 +28,26 @@ from mortality_engine.threads import single_threaded
 
 @internal("central_m", "m_array", "moments", "options", "projection_options", "sample", "whole_data")
 class Fit(ABC):
-    """A fitted model, as `me.fit` returns it. `notes` says what was set aside, converted or assumed."""
+    """A fitted model, as `me.fit` returns it.
+
+    Attributes
+    ----------
+    model
+        The model's name.
+    formula
+        Its equation, as text.
+    converged
+        Whether the fit reached its maximum. If not, every price from it warns.
+    notes
+        What was set aside, converted or assumed.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+    >>> fit.formula
+    'log m(x, t) = a(x) + b1(x) k1(t)'
+    """
 
     projection_options: ClassVar[tuple[str, ...]] = ()  # those that the model honours; it refuses the rest
     _projects_parameter_error: ClassVar[bool] = False  # if so, a bootstrap would count that error twice
@@ -72,6 +91,7 @@ class Fit(ABC):
 
     @property
     def link(self) -> str:
+        """``"log"`` if the model is of log m, or ``"logit"`` if it is of logit q."""
         return self.sample.link.name
 
     @property
@@ -83,10 +103,12 @@ class Fit(ABC):
 
     @property
     def m(self) -> pd.DataFrame:
+        """The fitted central death rates, by age and year."""
         return self._frame(self.m_array)
 
     @property
     def q(self) -> pd.DataFrame:
+        """The fitted probabilities of death, 1 - exp(-m), by age and year."""
         return self._frame(q_from_m(self.m_array))
 
     @property
@@ -96,21 +118,23 @@ class Fit(ABC):
 
     @property
     def n_cells(self) -> int:
+        """The number of cells that have weight."""
         return int(np.count_nonzero(self.sample.weights))
 
     @cached_property
     def n_parameters(self) -> float:
-        """For a model that smooths, the effective number."""
+        """The number of free parameters. For a model that smooths, the effective number."""
         with single_threaded():
             return self._n_parameters() if callable(self._n_parameters) else self._n_parameters
 
     @cached_property
     def deviance(self) -> float:
-        """NaN for rates without exposure, like every measure that rests on counts of deaths."""
+        """The weighted deviance. NaN for rates without exposure, like every measure that rests on counts of deaths."""
         return float(self._cell_deviance.sum()) if self.data.has_exposure else np.nan
 
     @cached_property
     def loglik(self) -> float:
+        """The weighted log-likelihood with its constant: Poisson under the log link, and binomial under the logit."""
         if not self.data.has_exposure:
             return np.nan
         sample = self.sample
@@ -119,10 +143,12 @@ class Fit(ABC):
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, 2 `n_parameters` - 2 `loglik`. Less is better."""
         return 2 * self.n_parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, log(`n_cells`) `n_parameters` - 2 `loglik`. Less is better."""
         return float(np.log(self.n_cells)) * self.n_parameters - 2 * self.loglik
 
     @property
@@ -132,10 +158,25 @@ class Fit(ABC):
         return self.deviance / freedom if freedom > 0 else np.nan
 
     def residuals(self, kind: str = "deviance") -> pd.DataFrame:
-        """Residuals by age and year; NaN where a cell had no weight.
+        """How far the deaths in each cell are from the fitted ones.
 
-        The squares of "deviance" residuals sum to the deviance, and "scaled" divides them by the root of the
-        dispersion. "pearson" is actual less expected deaths, over their standard deviation.
+        Parameters
+        ----------
+        kind
+            ``"deviance"``, whose squares sum to the deviance; ``"scaled"``, which divides those by the root of the
+            dispersion; or ``"pearson"``, which is actual less expected deaths over their standard deviation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By age and year. NaN where a cell had no weight.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> round(float((fit.residuals() ** 2).sum().sum() / fit.deviance), 6)
+        1.0
         """
         self.data.require_exposure("A residual")
         kind = choice(kind, ("deviance", "scaled", "pearson"), "kind of residual")
@@ -150,32 +191,110 @@ class Fit(ABC):
         return self._frame(np.where(used, values, np.nan))
 
     def summary(self) -> "pd.Series[Any]":
-        """The settings in force and the measures of fit."""
+        """The settings in force and the measures of fit, by name.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> fit.summary()[["model", "ages", "n_parameters"]].tolist()
+        ['lc', '55-89', 108]
+        """
         measures = ["converged", "n_cells", "n_parameters"]
         measures += ["deviance", "dispersion", "loglik", "aic", "bic"] if self.data.has_exposure else []
         head = {"model": self.model, "formula": self.formula, **self.settings}
         return pd.Series({**head, **{name: getattr(self, name) for name in measures}}, dtype=object)
 
-    def project(self, horizon: int = 50, **options: object) -> Projection:
+    def project(
+        self,
+        horizon: int = 50,
+        *,
+        jump_off: str | None = None,
+        drift_uncertainty: bool | None = None,
+        dynamics: str | None = None,
+        period_arima: tuple[int, int, int] | str | None = None,
+        cohort_arima: tuple[int, int, int] | str | None = None,
+        trend_weight: float | None = None,
+        extra_volatility: float | None = None,
+        lookback: int | None = None,
+        intervention_years: Iterable[int] | int | None = None,
+        shocks: str | None = None,
+        shock_parameters: Mapping[str, float] | None = None,
+        long_term_rate: float | None = None,
+        convergence_years: int | None = None,
+        long_term_taper: tuple[int, int] | None = None,
+        cohort_convergence_years: int | None = None,
+        initial_addition: float | None = None,
+        pandemic_excess: float | Mapping[int, float] | str | None = None,
+        pandemic_permanent: float | None = None,
+        pandemic_decay: float | None = None,
+        closure: str | None = None,
+        bootstrap: str | None = None,
+        bootstrap_refits: int | None = None,
+        bootstrap_seed: int | None = None,
+        **options: object,
+    ) -> Projection:
         """Carry the fitted rates into the future.
+
+        An option left as None takes its default. A model refuses an option that it would ignore, and lists those that
+        it takes. Every model takes the long-term rate, the pandemic overlay and the closure.
 
         Parameters
         ----------
         horizon
             The years to show after the last fitted one, up to 300. Prices look as far ahead as they need.
+        jump_off
+            ``"fitted"``, the default; or ``"observed"``, which adds the last full-weight year's residual to every later
+            year.
+        drift_uncertainty
+            Add the error of the estimated drift. Off by default, except in ``auto``.
+        dynamics
+            How the period indices move: ``"random_walk"`` with drift, ``"arima"``, or ``"trend"``, a weighted line that
+            is fitted again after each simulated year. The default is the first, but the last in ``mtm`` and ``mmtm``.
+            ``auto`` and ``apci`` have their own.
+        period_arima
+            The order (p, d, q), or ``"auto"`` to choose it by a KPSS test and BIC. Giving it selects ``"arima"``.
+        cohort_arima
+            The order for cohorts not yet seen, or ``"auto"``. By default the model's own.
+        trend_weight
+            The factor h, 5 by default: each year weighs 1 + 1/h times the one before. Giving it selects ``"trend"``.
+        extra_volatility
+            Added to the standard deviation of the level index's yearly shock, in that index's units.
+        lookback
+            Estimate the dynamics on only this many last years. The fit keeps all its years.
+        intervention_years
+            Years to keep out of the drift, the shocks and the jump-off, such as those of a war.
+        shocks
+            The law of the level index's shocks: ``"normal"`` (the default), ``"kou"``, ``"kou_transitory"``, ``"nig"``,
+            ``"gh"`` or ``"cts"``. `fit_shocks` describes each.
+        shock_parameters
+            Parameters of that law to hold, such as ``{"up_intensity": 0.02, "up_size": 10}``. The rest are fitted.
+        long_term_rate
+            The yearly improvement to converge to, such as 0.015. By default there is none, but ``apci`` takes 1.5%.
+        convergence_years
+            The projected year in which that rate is reached, 20 by default. In ``apci``, the longest at any age.
+        long_term_taper
+            Two ages, such as ``(85, 110)``, between which that rate falls in a line to nothing.
+        cohort_convergence_years
+            For ``apci``: the longest time in which a cohort's own improvements fade, 40 years by default.
+        initial_addition
+            For ``apci``: added to the improvements that the projection starts from.
+        pandemic_excess
+            Excess mortality in the last year: a rate such as 0.08, rates by age, or ``"observed"``, which measures it
+            in a last year of data that the fit left out.
+        pandemic_permanent, pandemic_decay
+            The share of that excess which stays (0 by default), and the yearly fall of the rest (0.5).
+        closure
+            How the life table goes on to age 120. ``"observed"``, the default, follows one smooth curve through the
+            last years, with any older ages in the data. ``"kannisto"`` is each year's regression of logit m on ages
+            80-90. ``"thatcher"`` is each year's line in logit m from its last rate.
+        bootstrap
+            ``"semiparametric"`` or ``"residual"``, as in `Fit.bootstrap`: intervals and scenarios then hold the error
+            of the parameters. Central rates do not change.
+        bootstrap_refits, bootstrap_seed
+            The number of refits, from 2 to 20,000 (500 by default), and their seed (1).
         **options
-            Any model takes these:
-
-            - ``long_term_rate``: the yearly improvement to converge to, over ``convergence_years``. It falls to
-              nothing between the two ages of ``long_term_taper``.
-            - ``pandemic_excess``: excess mortality in the last year, as a rate, as rates by age, or ``"observed"``.
-              The share ``pandemic_permanent`` stays, and the rest falls by ``pandemic_decay`` a year.
-            - ``closure``: how the table goes on to age 120: ``"observed"``, ``"kannisto"`` or ``"thatcher"``.
-            - ``bootstrap``: ``"semiparametric"`` or ``"residual"``, to add the error of the parameters.
-
-            Most take ``jump_off``, ``drift_uncertainty``, ``dynamics``, ``lookback``, ``intervention_years`` and
-            ``shocks``; ``apci`` takes ``initial_addition`` and ``cohort_convergence_years``. A model refuses an
-            option that it would ignore, and lists its own.
+            The same options in another spelling. Case and punctuation do not matter.
 
         Returns
         -------
@@ -189,6 +308,7 @@ class Fit(ABC):
         >>> fit.project(30, long_term_rate=0.015, pandemic_excess=0.08).q.shape
         (35, 30)
         """
+        options = given_options(locals(), apart_from=("self", "horizon"))
         horizon = checked_horizon(horizon)  # before a bootstrap spends its time
         plan, options = Plan.taken_from(options)
         chosen = self._chosen(options)
@@ -215,14 +335,49 @@ class Fit(ABC):
     def bootstrap(
         self, kind: str = "semiparametric", refits: int = DEFAULT_REFITS, seed: int = DEFAULT_SEED
     ) -> Bootstrap:
-        """Refit to resampled deaths, for the errors of the parameters. `kind` may also be "residual".
+        """Refit to resampled deaths, for the errors of the parameters.
 
-        To carry those errors into intervals, scenarios and prices, use `project(bootstrap=kind)`.
+        To carry those errors into intervals, scenarios and prices, use ``project(bootstrap=kind)``.
+
+        Parameters
+        ----------
+        kind
+            ``"semiparametric"`` draws deaths about the observed ones, and suits a `dispersion` near 1. ``"residual"``
+            draws deviance residuals with replacement, and suits one well above 1.
+        refits
+            From 2 to 20,000. `parallel` shares them out.
+        seed
+            The same seed gives the same refits, on any number of workers.
+
+        Returns
+        -------
+        Bootstrap
+            Its `parameters` gives the standard errors and intervals.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> fit.bootstrap("residual", refits=20).n_failed
+        0
         """
         return Bootstrap(self, Plan.of(kind, refits, seed))
 
     def refit(self, data: MortalityData) -> "Fit":
-        """The same model with the same options, fitted to all of `data`."""
+        """The same model with the same options, fitted to other data.
+
+        Parameters
+        ----------
+        data
+            All of its ages and years are fitted, with its own weights.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> fit.refit(fit.data.select(years=(1990, 2019))).settings["years"]
+        '1990-2019'
+        """
         return self._fitter(data, self.model, **self.options)
 
     @cached_property

@@ -29,7 +29,24 @@ _PERCENTILES = {"5%": 0.05, "10%": 0.1, "median": 0.5, "90%": 0.9, "95%": 0.95}
 
 @dataclass(frozen=True, eq=False)
 class ShockComparison:
-    """What `me.compare_shocks` returns. `fits` has each law's `ShockFit` by name."""
+    """Shock laws fitted to the same yearly steps, as `me.compare_shocks` returns them.
+
+    Attributes
+    ----------
+    steps
+        The steps of the index.
+    fits
+        Each law's fit by name, as `fit_shocks` returns it.
+    settings
+        The options in force that decided what the steps were.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+    >>> comparison.table["n_parameters"].sort_index().to_dict()
+    {'nig': 4, 'normal': 2}
+    """
 
     steps: "pd.Series[float]"
     fits: Mapping[str, ShockFit]
@@ -53,6 +70,7 @@ class ShockComparison:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The verdict in words, then cautions about the fits."""
         best, normal = self.fits[self.best], fitted(checked_steps(self.steps), "normal")
         if best.bic < normal.bic:
             verdict = f"The least BIC is that of {self.best}, {normal.bic - best.bic:.1f} below the normal law's."
@@ -64,7 +82,15 @@ class ShockComparison:
         return verdict, *(note for fit in self.fits.values() for note in fit.cautions), caution
 
     def summary(self) -> "pd.Series[Any]":
-        """The moments of the steps, and two tests of normality. Kurtosis is 3 for the normal law."""
+        """The moments of the steps, and two tests of normality. Kurtosis is 3 for the normal law.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+        >>> comparison.summary()["n_steps"]
+        90
+        """
         from scipy import stats
 
         steps = self.steps.dropna().to_numpy()
@@ -75,7 +101,15 @@ class ShockComparison:
         return pd.Series(moments, dtype=object)
 
     def densities(self) -> pd.DataFrame:
-        """Each law's density over the range of the steps. "observed" is their histogram, at its classes' middles."""
+        """Each law's density over the range of the steps. "observed" is their histogram, at its classes' middles.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+        >>> list(comparison.densities())
+        ['observed', 'normal', 'nig']
+        """
         steps = self.steps.dropna().to_numpy()
         width = max(2 * np.ptp(np.quantile(steps, [0.25, 0.75])) / steps.size ** (1 / 3), np.ptp(steps) / 60)
         heights, edges = np.histogram(steps, int(np.ceil(np.ptp(steps) / width)), density=True)
@@ -86,16 +120,41 @@ class ShockComparison:
         return pd.DataFrame({"observed": observed, **curves}, pd.Index(points, name="step"))
 
     def quantiles(self) -> pd.DataFrame:
-        """For a QQ chart: the steps in rising order, beside each law's quantiles at (i - 0.5) / n."""
+        """For a QQ chart: the steps in rising order, beside each law's quantiles at (i - 0.5) / n.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+        >>> comparison.quantiles().shape
+        (90, 2)
+        """
         steps = np.sort(self.steps.dropna().to_numpy())
         chances = (np.arange(steps.size) + 0.5) / steps.size
         columns = {name: fit.law.ppf(chances) for name, fit in self.fits.items()}
         return pd.DataFrame(columns, pd.Index(steps, name="observed"))
 
     def path_errors(self, holdout: int = USUAL_HOLDOUT, scenarios: int = 1000, seed: int = 1) -> pd.DataFrame:
-        """Percentiles, over simulated paths, of each path's MAPE of m in the last `holdout` years with weight.
+        """How far each law's simulated paths fall from years that were held back.
 
-        Model and law are fitted again without those years. Cells with no weight or no deaths are not scored.
+        Parameters
+        ----------
+        holdout
+            The number of last years with weight to score. Model and law are fitted again without them.
+        scenarios, seed
+            How many paths, and their seed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By law, percentiles of each path's MAPE of m. Cells with no weight or no deaths are not scored.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+        >>> list(comparison.path_errors(holdout=5, scenarios=250))
+        ['5%', '10%', 'median', '90%', '95%']
         """
         if (fit := self._fit) is None:
             raise MortalityError("The errors of paths need death rates: compare the laws on a fit, not on its steps.")
@@ -118,13 +177,28 @@ class ShockComparison:
 
 
 def compare_shocks(source: Fit | ArrayLike, laws: Sequence[str] | None = None, **options: object) -> ShockComparison:
-    """Fit each law to the shocks of a fit's level index, or to an index's yearly steps.
+    """Fit several laws to the yearly shocks of mortality, to choose among them.
 
-    With a fit, `options` are those of `Fit.project` that decide what the past shocks were: dynamics, period_arima,
-    trend_weight, lookback and intervention_years.
+    Parameters
+    ----------
+    source
+        A fit, whose level index gives the shocks; or the yearly steps of any index.
+    laws
+        Names, as in `fit_shocks`. By default, all that the dynamics allow.
+    **options
+        With a fit, those of `Fit.project` that decide what the past shocks were: ``dynamics``, ``period_arima``,
+        ``trend_weight``, ``lookback`` and ``intervention_years``.
 
+    Returns
+    -------
+    ShockComparison
+        Its `table` ranks the laws by BIC, and the first of its `notes` is the verdict.
+
+    Examples
+    --------
     >>> import mortality_engine as me
-    >>> list(compare_shocks(me.fit(me.synthetic_data(), "lc"), ["normal", "nig"]).table.columns[:4])
+    >>> comparison = me.compare_shocks(me.fit(me.synthetic_data(), ages=(55, 89)), ["normal", "nig"])
+    >>> list(comparison.table.columns[:4])
     ['n_parameters', 'loglik', 'aic', 'bic']
     """
     steps, settings = _index_steps(source, options)

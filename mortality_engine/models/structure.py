@@ -27,13 +27,30 @@ _SHAPES: dict[str, tuple[str, AgeFunction]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Structure:
-    """predictor(x, t) = a(x) + sum of b_i(x) k_i(t) + b0(x) g(t - x).
+    """An age-period-cohort model of your own, for `fit`.
 
-    `period` has an age loading b_i for each period index, and `cohort` the loading b0, or None for no cohort term.
-    A loading is "free" (estimated), one of "constant", "linear", "falling", "quadratic", "young" and
-    "to_last_age", or a function of the array of ages. `static` includes a(x). The constraints that identify the
-    parameters follow from the structure. `cohort_arima` is the order that projects g unless another is asked for.
+    The predictor at age x in year t is a(x) + the sum of b_i(x) k_i(t) + b0(x) g(t - x). The constraints that identify
+    the parameters follow from the structure.
 
+    Parameters
+    ----------
+    period
+        The age loading b_i of each period index. A loading is ``"free"`` (estimated), a function of the array of ages,
+        or a shape: ``"constant"``, ``"linear"`` (x - mean x), ``"falling"`` (mean x - x), ``"quadratic"``, ``"young"``
+        (falling, and 0 above the mean age) or ``"to_last_age"`` (max x - x).
+    cohort
+        The loading b0 of the cohort effect, or None for no cohort term.
+    static
+        Whether to include a(x).
+    link
+        ``"log"`` if the predictor is log m, or ``"logit"`` if it is logit q.
+    cohort_arima
+        The order (p, d, q) that projects g, unless the projection asks for another.
+    name
+        What results call the model.
+
+    Examples
+    --------
     >>> print(Structure(period=("free", "constant"), cohort="constant"))
     log m(x, t) = a(x) + b1(x) k1(t) + k2(t) + g(t - x)
     """

@@ -1,4 +1,4 @@
-"""The options of `Fit.project`. docs/dynamics.md explains each."""
+"""The options of `Fit.project`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields

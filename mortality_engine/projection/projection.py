@@ -32,14 +32,22 @@ MAX_HORIZON = 300
 class Projection:
     """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean.
 
-    `m` and `q` are the central rates at the fitted ages, and `life_table` carries them to 120. `notes` says what was
-    assumed, and repeats any warning.
+    `m` and `q` are the central rates at the fitted ages, and `life_table` carries them to 120 for pricing.
+
+    Attributes
+    ----------
+    fit
+        The fit that was projected.
+    horizon
+        The number of years shown.
+    notes
+        What was assumed, with any warning repeated.
 
     Examples
     --------
     >>> import mortality_engine as me
     >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
-    >>> projection.q.shape, projection.life_table().last_age
+    >>> projection.q.shape, int(projection.life_table().ages[-1])
     ((35, 30), 120)
     """
 
@@ -65,10 +73,12 @@ class Projection:
 
     @property
     def ages(self) -> IntArray:
+        """The fitted ages."""
         return self.fit.data.ages
 
     @property
     def years(self) -> IntArray:
+        """The projected years, from the one after the fit to the horizon."""
         return np.asarray(self.fit.data.years[-1] + np.arange(1, self.horizon + 1))
 
     @property
@@ -79,17 +89,40 @@ class Projection:
 
     @property
     def m(self) -> pd.DataFrame:
+        """The central path of the death rate m, by age and projected year."""
         return self._frame(self.central_m)
 
     @property
     def q(self) -> pd.DataFrame:
+        """The central path of the probability of death, 1 - exp(-m), by age and projected year."""
         return self._frame(q_from_m(self.central_m))
 
     def interval(self, level: float = 0.9, exposure: pd.DataFrame | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Lower and upper limits of m that hold it with probability `level`.
+        """Limits that hold the death rate m with a given probability, cell by cell.
 
-        With `exposure`, they are limits of the rate that would be observed on that exposure, and are NaN where the
-        frame has none.
+        Parameters
+        ----------
+        level
+            That probability. Under a law other than the normal, limits may come from 4,000 paths: above 99%, use
+            `simulate`.
+        exposure
+            By age and year. If given, the limits are of the rate that would be observed on this exposure, and are NaN
+            where it has none.
+
+        Returns
+        -------
+        lower : pandas.DataFrame
+            The lower limits, by age and projected year.
+        upper : pandas.DataFrame
+            The upper limits.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+        >>> lower, upper = projection.interval(0.95)
+        >>> [round(float(m.loc[65, 2040]), 4) for m in (lower, projection.m, upper)]
+        [0.0055, 0.0063, 0.0073]
         """
         tail = (1 - coverage_level(level)) / 2
         with single_threaded():
@@ -100,15 +133,66 @@ class Projection:
         return self._frame(lower), self._frame(upper)
 
     def indices(self, level: float = 0.9) -> dict[str, pd.DataFrame]:
-        """Each index by name, history and forecast on one scale, in the columns fitted, central, lower and upper."""
+        """The model's period indices and cohort effect, with history and forecast on one scale.
+
+        Parameters
+        ----------
+        level
+            The probability that the limits hold.
+
+        Returns
+        -------
+        dict
+            A DataFrame for each index by name, with the columns fitted, central, lower and upper.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+        >>> projection.indices()["k1"].dropna(subset="central").index[[0, -1]].tolist()
+        [2020, 2049]
+        """
         return self.forecast.indices(self.horizon, coverage_level(level))
 
     def simulate(self, n_paths: int = 1000, seed: int = 1) -> Scenarios:
-        """Random paths. A path depends on the seed and its own number, not on how many are asked for."""
+        """Random paths of the future death rates.
+
+        Parameters
+        ----------
+        n_paths
+            How many. A path depends on the seed and its own number, not on how many are asked for.
+        seed
+            The same seed gives the same paths.
+
+        Returns
+        -------
+        Scenarios
+            Any pricing function takes them in place of a table, and gives a value for each path.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+        >>> me.annuity(projection.simulate(200), age=65, interest=0.03, year=2020).shape
+        (200,)
+        """
         return Scenarios(self, n_paths, seed)
 
     def life_table(self) -> LifeTable:
-        """Fitted and future years, closed to age 120, and carried as far ahead as any cohort needs."""
+        """The central rates as a table to price on.
+
+        Returns
+        -------
+        LifeTable
+            Fitted and future years, closed to age 120, and carried as far ahead as any cohort needs.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+        >>> round(me.annuity(projection.life_table(), age=65, interest=0.03, year=2020), 2)
+        15.57
+        """
         return self._table
 
     @cached_property

@@ -25,7 +25,24 @@ MAX_PATHS = 10_000_000
 
 @internal("fill_block")
 class Scenarios(RateSource):
-    """Random paths of a projection. Give them to a pricing function in place of a table for one value per path."""
+    """Random paths of a projection, as `Projection.simulate` returns them.
+
+    Give them to a pricing function in place of a table, for one value on each path.
+
+    Attributes
+    ----------
+    projection, n_paths, seed
+        What they were drawn from, how many there are, and their seed.
+    age_basis, generational
+        As for a `LifeTable`: always ``"exact"`` and False.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+    >>> projection.simulate(100, seed=7).q.shape
+    (100, 35, 30)
+    """
 
     def __init__(self, projection: "Projection", n_paths: int, seed: int) -> None:
         self.projection = projection
@@ -37,15 +54,17 @@ class Scenarios(RateSource):
 
     @property
     def ages(self) -> IntArray:
+        """The ages of `m` and `q`, which are the fitted ones. Prices close each path to age 120."""
         return self.projection.ages
 
     @property
     def years(self) -> IntArray:
+        """The years of `m` and `q`, up to the horizon. Prices carry each path as far as they need."""
         return self.projection.years
 
     @property
     def m(self) -> FloatArray:
-        """Every rate, as paths by ages by years. Pricing never holds them all at once; this does."""
+        """Central death rates, shaped (path, age, year). Pricing never holds them all at once; this does."""
         horizon, starts = self.projection.horizon, range(0, self.n_paths, BLOCK)
         m = np.empty((len(starts) * BLOCK, horizon, self.ages.size))
         with single_threaded():
@@ -55,6 +74,7 @@ class Scenarios(RateSource):
 
     @property
     def q(self) -> FloatArray:
+        """Probabilities of death, 1 - exp(-m), shaped (path, age, year)."""
         return q_from_m(self.m)
 
     def fill_block(self, start: int, horizon: int, out: FloatArray) -> None:

@@ -109,10 +109,38 @@ class ShockFit:
 
 
 def fit_shocks(increments: ArrayLike, law: str = "normal", parameters: Mapping[str, float] | None = None) -> ShockFit:
-    """Fit "normal", "kou", "kou_transitory", "nig", "gh" or "cts" to an index's yearly steps, given in order.
+    """Fit a law to the yearly steps of an index, by maximum likelihood.
 
-    NaN is a step that was not seen. Any `parameters` are held at their values, and the others fitted around them.
+    Parameters
+    ----------
+    increments
+        The steps in order: at least 10, or 3 for the normal law. NaN is a step that was not seen.
+    law
+        One of these, whose parameters are in the units of the index:
 
+        - ``"normal"``: ``drift`` and ``volatility``.
+        - ``"kou"``: the same, plus exponential jumps that stay. ``up_intensity`` and ``down_intensity`` are jumps a
+          year, and ``up_size`` and ``down_size`` the mean of one jump.
+        - ``"kou_transitory"``: the same jumps, each gone the next year, as after a pandemic.
+        - ``"nig"``, normal inverse Gaussian: ``location``, ``scale``, ``steepness`` and ``asymmetry``.
+        - ``"gh"``, generalised hyperbolic: those four, and ``shape``.
+        - ``"cts"``, classical tempered stable: ``drift``, ``stability``, ``up_intensity``, ``up_rate``,
+          ``down_intensity`` and ``down_rate``.
+    parameters
+        Values to hold, by name. The others are fitted around them.
+
+    Returns
+    -------
+    ShockFit
+        Its ``parameters``, ``loglik``, ``aic``, ``bic`` and ``notes``; ``on_bound``, the parameters that stopped at a
+        bound of the search; and the ``law``, with ``pdf``, ``cdf``, ``ppf`` and ``sample``.
+
+    References
+    ----------
+    Wang, Huang and Liu, "Stochastic mortality modeling with Lévy processes".
+
+    Examples
+    --------
     >>> fit_shocks([-1.0, -2.0, -3.0, -2.0], "normal").law.mean
     -2.0
     """

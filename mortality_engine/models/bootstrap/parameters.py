@@ -18,7 +18,26 @@ if TYPE_CHECKING:
 
 
 class Bootstrap:
-    """A fit's parameters over many refits, as `Fit.bootstrap` returns them. `n_failed` refits were left out."""
+    """A fit's parameters over many refits, as `Fit.bootstrap` returns them.
+
+    Attributes
+    ----------
+    fit
+        The original fit.
+    n_failed
+        How many refits failed or did not converge, and were left out.
+    settings
+        Those of the fit and of the bootstrap.
+    notes
+        Those of the fit, and how the refits went.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+    >>> fit.bootstrap(refits=20).settings["bootstrap"]
+    'semiparametric'
+    """
 
     def __init__(self, fit: "Fit", plan: Plan) -> None:
         self.fit = fit
@@ -32,9 +51,24 @@ class Bootstrap:
         self.notes = (*fit.notes, *notes)
 
     def parameters(self, level: float = 0.9) -> pd.DataFrame:
-        """A row for each of `Fit.parameters` that is estimated: its standard error and percentile interval.
+        """The standard error and percentile interval of each estimated parameter, under the model's own constraints.
 
-        The index is the part (such as "age"), the parameter (such as "b1") and where it applies (such as 65).
+        Parameters
+        ----------
+        level
+            The probability that an interval holds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the part (such as "age"), the parameter (such as "b1") and where it applies (such as 65).
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+        >>> list(fit.bootstrap(refits=20).parameters(0.95).loc[("age", "b1", 65)].index)
+        ['estimate', 'standard error', 'lower', 'upper']
         """
         tail, draws = (1 - coverage_level(level)) / 2, pd.DataFrame(self._draws)
         labels = [(part, name, at) for part, table in self._tables.items() for name in table for at in table.index]

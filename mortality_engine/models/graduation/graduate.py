@@ -42,7 +42,17 @@ _WITHOUT_KERNEL = ("pspline", "smr", "brass")
 
 @internal("smooth")
 class Graduation(Fit):
-    """Smooth rates, as `me.graduate` returns them. `n_parameters` is the effective number, and need not be whole."""
+    """Smooth rates, as `me.graduate` returns them: a `Fit` whose `n_parameters` is the effective number.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> reference = me.fit(me.synthetic_data(), ages=(55, 95), years=(1990, 2019)).project().life_table()
+    >>> data = me.synthetic_data(seed=2).select(ages=(60, 79), years=(2015, 2019))
+    >>> graduation = me.graduate(data, reference, "brass")
+    >>> graduation.standard_error.shape, graduation.settings["trend"]
+    ((20, 5), 'reference')
+    """
 
     _projects_parameter_error = True
 
@@ -67,16 +77,18 @@ class Graduation(Fit):
 
     @property
     def standard_error(self) -> pd.DataFrame:
-        """Of log m, and so about the relative error of m. It measures the chance in the deaths, not the bias."""
+        """The standard error of log m, by age and year. It measures the chance in the deaths, not the bias."""
         return self._frame(np.sqrt(self.smooth.variance))
 
     @property
     def settings(self) -> Mapping[str, object]:
+        """The method, the ages and years, the smoothing that was given or chosen, and the trend."""
         general = {name: super(Graduation, self).settings[name] for name in ("model", "ages", "years")}
         return MappingProxyType({**general, **self.smooth.settings, "trend": self._trend})
 
     @property
     def parameters(self) -> dict[str, pd.DataFrame]:
+        """Under "age", the last year's rates and errors. Under "relation", any estimates of ``smr`` or ``brass``."""
         last = self.data.years[-1]
         tables = {"age": pd.DataFrame({f"m in {last}": self.m[last], "standard error": self.standard_error[last]})}
         if estimates := self.smooth.estimates:
@@ -91,6 +103,21 @@ class Graduation(Fit):
         return sum(name not in idle and self.options.get(name) is None for name in names)
 
     def refit(self, data: MortalityData) -> "Graduation":
+        """The same method, reference and options on other data. Smoothing that was not given is chosen again.
+
+        Parameters
+        ----------
+        data
+            All of its ages and years are graduated.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> reference = me.fit(me.synthetic_data(), ages=(55, 95), years=(1990, 2019)).project().life_table()
+        >>> data = me.synthetic_data(seed=2).select(ages=(60, 79), years=(2015, 2019))
+        >>> me.graduate(data, reference, "smr").refit(data.select(ages=(65, 74))).m.shape
+        (10, 5)
+        """
         reference = self._reference.table if self._reference else None
         return graduate(data, reference, self.model, ages=(None, None), **self.options)
 
@@ -112,13 +139,59 @@ def graduate(
     trend: str | None = None,
     variance_explained: float | None = None,
 ) -> Graduation:
-    """Smooth a portfolio's death rates, alone or against a reference table. The methods are in docs/experience.md.
+    """Smooth a portfolio's death rates, alone or against a reference table.
 
-    "best" is the method of least AIC, among those that use the reference if there is one. Whichever of kernel,
-    degree and bandwidths is not given is chosen by AIC too. `trend` says how `project` carries the rates forward.
+    Whichever of the kernel, the degree and the bandwidths is not given is chosen by AIC.
 
+    Parameters
+    ----------
+    data
+        Deaths and exposure, as from `Histories.exposure`.
+    reference
+        A standard or national table. All methods but ``"local"`` and ``"pspline"`` need one.
+    method
+        Below, f and g are local kernel-weighted Poisson likelihoods.
+
+        - ``"best"``: the least AIC, among the methods that use the reference if there is one.
+        - ``"local"``: log m = f(age, year).
+        - ``"relation"``: log m = g(log reference).
+        - ``"ratio"``: log m = log reference + f(age, year).
+        - ``"combined"``: log m = g(log reference) + f(age, year).
+        - ``"brass"``: logit q = alpha + beta logit reference q.
+        - ``"smr"``: m is one multiple of the reference.
+        - ``"pspline"``: cubic B-splines in age and year, with penalties chosen by BIC.
+    ages, years
+        Inclusive ranges. By default, the unbroken run of ages with reference rates and five years of exposure. With a
+        reference, the ages may start below the youngest life observed.
+    kernel
+        ``"tricube"``, ``"epanechnikov"``, ``"triweight"``, ``"biweight"``, ``"triangular"``, ``"uniform"`` or
+        ``"gaussian"``. AIC tries the first three.
+    degree
+        Of the local polynomial, from 0 to 3. AIC tries 1 and 2, and 0 for a ratio.
+    bandwidth, year_bandwidth
+        The distance in age, and in calendar years, at which the kernel reaches zero. For the Gaussian, 2.5 standard
+        deviations.
+    trend
+        How `project` carries the rates on. ``"reference"`` applies the last year's relation to the reference's future,
+        and is the default where there are both. ``"fpca"`` projects principal components, and is otherwise the default
+        if eight years or more show a clear enough trend. ``"none"`` has no improvement. Only ``"fpca"`` has trend risk,
+        so take no longevity capital from the scenarios of the others.
+    variance_explained
+        For the trend ``"fpca"``: keep the fewest components, up to six, that explain this share. The default is 0.99.
+
+    Returns
+    -------
+    Graduation
+        A `Fit`, with standard errors.
+
+    References
+    ----------
+    Brass (1971); Loader (1999); Currie, Durban and Eilers (2004); Hyndman and Ullah (2007); Tomas and Planchet (2013).
+
+    Examples
+    --------
     >>> import mortality_engine as me
-    >>> graduate(me.synthetic_data(), method="local", ages=(60, 80), years=(2010, 2019)).project(5).m.shape
+    >>> me.graduate(me.synthetic_data(), method="local", ages=(60, 80), years=(2010, 2019)).project(5).m.shape
     (21, 5)
     """
     smoothing = {"kernel": kernel, "degree": degree, "bandwidth": bandwidth, "year_bandwidth": year_bandwidth}

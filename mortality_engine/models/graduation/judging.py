@@ -19,10 +19,34 @@ from mortality_engine.tables.life_table import LifeTable
 def actual_to_expected(
     data: MortalityData, reference: LifeTable, by: str = "age", *, band: int | None = None, level: float = 0.95
 ) -> pd.DataFrame:
-    """Actual deaths over those that the reference expects, by "age" or "year" and in total, with exact Poisson limits.
+    """Actual deaths over those that a reference table expects, with exact Poisson limits.
 
-    `band` is how many ages or years go in a row: by default five ages, or one year. A cell of weight w is taken to
-    vary 1/w times as much as a count. By amounts, each row's limits rest on the sizes of its own policies.
+    Parameters
+    ----------
+    data
+        Deaths and exposure. A cell of weight w is taken to vary 1/w times as much as a count. By amounts the limits are
+        approximate, and each row's rest on the sizes of its own policies.
+    reference
+        The table that gives the expected deaths. Ages that it lacks are left out, with a warning.
+    by
+        ``"age"`` or ``"year"``.
+    band
+        How many ages or years go in a row. By default five ages, or one year.
+    level
+        The probability that the limits hold.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Exposure, actual and expected deaths, and their ``ratio`` with its limits, by band and in total.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> reference = me.fit(me.synthetic_data(), ages=(55, 95), years=(1990, 2019)).project().life_table()
+    >>> data = me.synthetic_data(seed=2).select(ages=(60, 79), years=(2015, 2019))
+    >>> me.actual_to_expected(data, reference, band=10)["ratio"].round(2).to_dict()
+    {'60-69': 1.18, '70-79': 1.19, 'total': 1.19}
     """
     if not isinstance(data, MortalityData):
         raise MortalityError("The data must be a MortalityData: see read_histories(path).exposure(), or read_data.")
@@ -58,7 +82,33 @@ def actual_to_expected(
 
 
 def compare_graduations(fits: Iterable[Fit]) -> pd.DataFrame:
-    """The tests of each graduation, or of any fit, in a column of its own. They are defined in docs/experience.md."""
+    """The usual tests of a graduation, side by side.
+
+    Parameters
+    ----------
+    fits
+        Results of `graduate` or `fit`, on the same cells.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each fit. AIC is the deviance plus twice the effective parameters. Chi-squared, signs and runs are
+        of actual less graduated deaths over the root of graduated deaths, taken up the ages of each year in turn. SMR
+        is actual over graduated deaths. MAPE and R-squared are of graduated against crude rates.
+
+    References
+    ----------
+    Forfar, McCutcheon and Wilkie (1988).
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> reference = me.fit(me.synthetic_data(), ages=(55, 95), years=(1990, 2019)).project().life_table()
+    >>> data = me.synthetic_data(seed=2).select(ages=(60, 79), years=(2015, 2019))
+    >>> tests = me.compare_graduations([me.graduate(data, reference, method) for method in ("smr", "brass")])
+    >>> tests.loc["parameters"].round().to_dict()
+    {'smr': 1.0, 'brass': 2.0}
+    """
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise MortalityError("Give one or more results of graduate or fit.")

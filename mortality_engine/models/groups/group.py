@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -129,7 +129,7 @@ class GroupFit(_ByName[Fit]):
             projection.notes += tuple(note for note in notes if note not in projection.notes)
         return GroupProjection(projections, self, notes)
 
-    def projection_of(self, name: str, horizon: int, options: Mapping[str, object]) -> Projection:
+    def projection_of(self, name: str, horizon: int, options: Mapping[str, Any]) -> Projection:
         """One population's projection, whose paths go with those of the others."""
         with naming(name):
             projection = self[name].project(horizon, **options)

@@ -14,6 +14,13 @@ from .dynamics.shocks.fitting import fit_shocks as fit_shocks
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import MortalityError as MortalityError
 from .errors import MortalityWarning as MortalityWarning
+from .hedging.bond import mortality_bond as mortality_bond
+from .hedging.book import book_swap as book_swap
+from .hedging.effectiveness import hedge_effectiveness as hedge_effectiveness
+from .hedging.forwards import longevity_swap as longevity_swap
+from .hedging.forwards import q_forward as q_forward
+from .hedging.forwards import survivor_forward as survivor_forward
+from .hedging.hedge import Hedge as Hedge
 from .interest.curve import YieldCurve as YieldCurve
 from .models.bootstrap.parameters import Bootstrap as Bootstrap
 from .models.catalogue import fit as fit

@@ -9,6 +9,8 @@ from mortality_workbooks.settings.kinds import Setting
 
 _OWN, _MODELS = "Options", "Options of particular models"
 _HEADINGS = {
+    "layer": "Mortality bond",
+    "hedged_book": "Book to hedge",
     "year_end": "Year-end",
     "valuation": "Claims and expenses",
     "lapses": "Lapses and commission",

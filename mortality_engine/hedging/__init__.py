@@ -1,0 +1,1 @@
+"""Longevity hedges and mortality bonds: payoffs on scenarios, their prices, and the risk that they remove."""

@@ -67,6 +67,7 @@ def read_sexes(records: Records, name: str, required: Required = True) -> TextAr
     together = [other for other in records.names if other.endswith("sex")]
     spellings = [cell for other in together for cell in records.distinct_cells(other)[1] if not is_blank(cell)]
     codes = sex_codes(spellings, records.heading(together[0]) if together else "")
+    records.mind_heading(name, "|".join([*_SEX_OF, "[a-z]|or|code|life|first|insured|member|policyholder|annuitant"]))
     rows, values = records.distinct_cells(name)
     if (doubtful := np.array([codes.get(heading(cell), "") is None for cell in values])).any():
         others = sorted({str(cell).strip() for cell in spellings if heading(cell) in {"v"}})

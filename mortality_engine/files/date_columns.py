@@ -1,5 +1,6 @@
 """How a column of dates is written. All of its cells decide together, and any doubt is asked about."""
 
+from mortality_engine.files.grid import Grid
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
@@ -18,7 +19,7 @@ DATE_WORDS = "day numbers|as stored|swapped"  # what may be said of a column, be
 _ISO_COLUMN = re.compile(r"(?:(?:(?:1[5-9]|[2-9]\d)\d\d-\d\d-\d\d)?\n)*+")
 _ORDERS = {"dmy": "ddmmyy", "mdy": "mmddyy", "ymd": "yymmdd"}
 _CHANCE = {"dmy": 0.12, "mdy": 0.31, "ymd": 0.04}  # that a day number spells a date in that order
-_TOO_RARE = 0.02
+_TOO_RARE, _TOO_RARE_IN_A_RANGE = 0.02, 1e-4
 _MONTHS, _LATEST_DAY = 12, 200_000
 
 
@@ -41,7 +42,7 @@ def iso_dates(values: NDArray[np.object_]) -> NDArray[np.datetime64] | None:
 
 
 def date_reader(
-    values: Iterable[object], unit: Unit, day_first: bool | None, day_shift: int, elsewhere: Callable[[], bool | None]
+    values: Iterable[object], unit: Unit, day_first: bool | None, grid: Grid, elsewhere: Callable[[], bool | None]
 ) -> Callable[[object], dt.date]:
     """The function that reads each of a column's distinct cells. `elsewhere` is the order that other columns show."""
     values = [cell for cell in values if not cells.is_blank(cell)]
@@ -50,8 +51,10 @@ def date_reader(
     if day_first is None and unit.date_order in {"dmy", "mdy"}:
         day_first = unit.date_order == "dmy"
     if unit.first_year is None:
-        _ask_about_short_dates(values, readings, serials, unit)
-    if day_shift:
+        # In a range, every date arrives as a count of days.
+        is_file = grid.is_sheet or bool(grid.delimiter)
+        _ask_about_short_dates(values, readings, serials, unit, _TOO_RARE if is_file else _TOO_RARE_IN_A_RANGE)
+    if day_shift := grid.day_shift:
         readings |= {cell: read_date(serial + day_shift) for cell, serial in serials.items() if serial < _LATEST_DAY}
     if not re.search("as stored|swapped", unit.rest):
         _ask_if_half_converted(readings)
@@ -99,7 +102,7 @@ def order_shown(readings: Iterable[Readings]) -> bool | None:
 
 
 def _ask_about_short_dates(
-    values: list[object], readings: dict[object, Readings], serials: dict[object, float], unit: Unit
+    values: list[object], readings: dict[object, Readings], serials: dict[object, float], unit: Unit, too_rare: float
 ) -> None:
     """Six digits may be a date with no century, and so may five, if a spreadsheet has dropped a leading zero."""
     unread = [cell for cell in values if cell not in readings]
@@ -112,7 +115,7 @@ def _ask_about_short_dates(
     six = [cell for cell in digits if len(cells.as_text(cell)) == 6]
     hundreds = len({cells.as_text(cell)[:-2] for cell in digits})
     spelled = [order for order in _ORDERS if all(read_short_date(cell, order, 1900) for cell in digits)]
-    by_chance = len(digits) < len(serials) or all(_CHANCE[order] ** hundreds > _TOO_RARE for order in spelled)
+    by_chance = len(digits) < len(serials) or all(_CHANCE[order] ** hundreds > too_rare for order in spelled)
     if (six and (spelled or 2 * len(six) > len(values))) or not by_chance or (spelled and unit.date_order in spelled):
         answers = {**_centuries(digits, unit), "day numbers": "they count days as Excel does"}
         raise Doubt((six or digits)[0], "could be a date with no century, or a count of days", answers)

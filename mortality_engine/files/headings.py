@@ -97,7 +97,8 @@ class Vocabulary:
         """A meaning is a name and then its unit. The file's own heading supplies what that leaves unsaid."""
         for split in reversed(list(re.finditer(r"[\s(\[]|$", cell))):
             if name := self._names.get(key_of(cell[: split.start()])):
-                own = unit_of_heading(cell.heading)
+                # The name itself may end in a unit, as "term years" does.
+                own = unit_in(cell[: split.start()]).over(unit_of_heading(cell.heading))
                 return Named(name, unit_in(cell[split.start() :]).over(own), GIVEN)
         named = self._look_up(str(cell))
         return named and Named(named.name, named.unit, GIVEN)

@@ -27,7 +27,7 @@ from mortality_engine.files.headings import GIVEN, IGNORE, Given, key_of, surest
 from mortality_engine.files.headings import Spellings as Spellings
 from mortality_engine.files.record_header import find_header, looks_like_table
 from mortality_engine.files.record_rows import RecordRows
-from mortality_engine.files.units import Unit, spaced, stated_in, unit_in, unknown_words
+from mortality_engine.files.units import Unit, currency_of, spaced, stated_in, unit_in, unknown_words
 
 Required = bool | BoolArray  # in every row, in none, or in some
 TextArray = NDArray[np.object_]
@@ -192,6 +192,7 @@ class Records:
             self._say(name, f"times {times:g} for a year")
             numbers = numbers * times
         self._sums[name] = numbers
+        self._ask_about_currency(name)
         return self._within(name, numbers, 0, maximum)
 
     def years(
@@ -286,6 +287,13 @@ class Records:
             return found
 
         meanings: dict[str, list[str]] = {}
+        rows, values = self.distinct_cells(name)
+        # Once one number is said to be a code, the usual meaning of another cannot be relied on.
+        numbered = any(code.isdecimal() for code in self.unit(name).codes)
+        if numbered and (unsaid := np.array([cells.as_text(cell).isdecimal() for cell in values])).any():
+            self.ask(
+                name, "is not among the codes that are given for it", {"(each code=...)": "it is one"}, unsaid[rows]
+            )
         found = self._read(name, word, "", object, required)
         for meaning, spellings in meanings.items():
             if others := [text for text in spellings if key_of(text) != key_of(meaning)]:
@@ -302,7 +310,7 @@ class Records:
             if "swapped" in unit.rest or (dates := iso_dates(values)) is None:
                 try:
                     read = date_reader(
-                        values, unit, self._day_first, self.grid.day_shift, lambda: self._order_elsewhere(name)
+                        values, unit, self._day_first, self.grid, lambda: self._order_elsewhere(name)
                     )
                 except Doubt as doubt:
                     self.ask(name, doubt.text, doubt.answers, (values == doubt.cell)[codes])
@@ -319,6 +327,11 @@ class Records:
         if count:
             self._units[name] = Unit(rest=" ".join(rest.split())).over(unit)
         return bool(count)
+
+    def mind_heading(self, name: str, harmless: str) -> None:
+        """For a column of words: ask about any words in its heading's brackets but these."""
+        self.says(name, harmless)
+        self._taken.setdefault(name, set())
 
     def advice(self, name: str, words: str) -> str:
         """The setting that adds these words to a column's meaning."""
@@ -343,9 +356,10 @@ class Records:
             self._questions.append(question)
 
     def ask_about_lookalikes(self, names: Iterable[str]) -> None:
-        """Ask about each unrecognised column of numbers whose heading begins or ends with one of these absent names."""
+        """Ask about each unrecognised column that holds units, or numbers under a heading like one of these names."""
         for column, label in self._others().items():
             text = spaced(label)
+            self._ask_about_units_in(column, label)
             for name in (name for name in names if name not in self and not _IDENTIFIER.search(text)):
                 spelled = "|".join(re.escape(spaced(word)) for word in (name, *self._headings[name]))
                 if re.search(rf"^({spelled})\b|\b({spelled})$", text) and self._holds_numbers(column):
@@ -576,6 +590,49 @@ class Records:
     def _say(self, name: str, how: str) -> None:
         if how not in self._taken_as.setdefault(name, []):
             self._taken_as[name].append(how)
+
+    def _ask_about_currency(self, name: str) -> None:
+        """Amounts in different currencies cannot be added."""
+        own = self.unit(name).words.get("money")
+        others = {currency_of(words) for other in self._sums if (words := self.unit(other).words.get("money"))}
+        if own and len(others) > 1 and not self.is_given(name):
+            self.ask(
+                name,
+                f"is not in the currency of the other amounts ({', '.join(sorted(others))})",
+                {"as written": "it is"},
+            )
+        if self._whole(name, "fiu") is None:
+            codes, values = self.distinct_cells(name)
+            text = "".join(cells.texts(values))
+            if len(signs := [sign for sign in "$\u20ac\u00a3" if sign in text]) > 1:
+                has_other = np.array([signs[1] in str(cell) for cell in values])[codes]
+                self.fault(name, has_other, f"is in another currency than the rows in {signs[0]}")
+            if "%" in text:
+                self.fault(name, ~self._bare(name), "is a percentage, and no sum of money")
+
+    def _ask_about_units_in(self, column: int, label: str) -> None:
+        """A column of words such as "months" may give the unit of another."""
+        texts = set(cells.texts(self.grid.column(column)[self.rows[:2000]])) - {""}
+        units = [unit_in(text) for text in texts] if len(texts) < 10 and min(map(len, texts), default=0) > 2 else []
+        changed = {aspect for unit in units for aspect in unit.said if unit.changes(aspect)}
+        if not changed or any(unit.rest for unit in units):
+            return
+        key, words = self.header.key(column), spaced(label).split()
+        name = next((name for name in self._taken if name in self._columns and name.split("_")[0] in words), None)
+        remedies = []
+        if changed == {"period"} and "frequency" in self._headings and "frequency" not in self:
+            remedies.append(f"If it is the frequency of payment, set {setting((key, 'frequency'))}.")
+        elif changed == {"period"} and not {"unit", "units", "period", "per", "basis"} & set(words):
+            return
+        if len(texts) == 1:
+            meaning = (self.key(name), f"{name} {texts.pop()}") if name else ("its heading", f"its name {texts.pop()}")
+            remedies.append(f"If it is the unit of a column, set {setting(meaning, (key, IGNORE))}.")
+        else:
+            remedies.append("If it gives each row's unit, read the rows of each unit apart, by part.")
+        self._questions.append(
+            f"{self.grid.place(self.header.row, column)}: '{label}' holds words for a unit or period. "
+            f"{' '.join(remedies)} If it changes nothing, set {setting((key, IGNORE))}."
+        )
 
     def _ask_about_titles(self, name: str, *aspects: str) -> None:
         """A title does not say of which columns it speaks."""

@@ -70,6 +70,7 @@ _PATTERNS = [
     for aspect, phrases in _PHRASES.items()
     for phrase, value in phrases
 ]
+_DOLLARS = {"usd", "cad", "aud", "dol"}
 _NEUTRAL = {"period": 1.0, "share": 1.0, "scale": 1.0, "length": 1.0}
 _HARMLESS = re.compile(r"(?<!\S)(in|of|the|y|year|n|no|number|count|optional|required|if any|input|value|\d)(?!\S)")
 _CODE = re.compile(r"([^\s=,;()\[\]][^=,;()\[\]]*?)\s*=\s*([^=,;/()\[\]]+?)\s*(?:[,;/)\]]|$|\s(?=\S+\s*=))")
@@ -146,6 +147,14 @@ def unit_in(text: str) -> Unit:
     if "as written" in rest:
         said, rest = _NEUTRAL | said, rest.replace("as written", "")
     return Unit(said, words, order, first_year, codes, " ".join(rest.split()))
+
+
+def currency_of(words: str) -> str:
+    """One spelling for each currency. All dollars are one, since a sign does not say whose."""
+    word = words.split()[-1]
+    return {"\u20ac": "eur", "\u00a3": "gbp", "pou": "gbp", "\u00a5": "jpy"}.get(
+        word[:3], "$" if word[:3] in _DOLLARS else word[:3]
+    )
 
 
 def unknown_words(unit: Unit) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mortality_engine.checks import counted
 from mortality_engine.data.ages import Age, parse_ages
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
 from mortality_engine.files.choices import Area, setting
 from mortality_engine.files.grid import Grid, decimal_mark
@@ -92,7 +92,7 @@ def read_cells(
     `advice` is the setting that would give the block's decimal mark.
     """
     seen: dict[tuple[Age, int], Position] = {}
-    values, faults = [], dict.fromkeys(known)
+    values, dashes, faults = [], [], dict.fromkeys(known)
     if (comma := unit_of_heading(label).said.get("comma")) is None:
         decimal = decimal_mark([grid.cell(*cell) for _, _, cell in entries()], lambda: grid.decimal)
     else:
@@ -122,9 +122,17 @@ def read_cells(
                 f"{_SUBJECTS.get(quantity, 'The value is')} negative at age {_at(age, key, axis)} "
                 f"({grid.place(*cell)}). Correct it or leave the cell empty."
             ] = None
+        if value != value and quantity == "deaths" and cells.as_text(grid.cell(*cell)) in {"-", "\u2013"}:
+            dashes.append(cell)
         values.append(value)
     if faults:
         raise BadCellsError(list(faults), grid.name)
+    if dashes and unit_of_heading(label).codes.get("dash") == "0":
+        zeros = set(dashes)
+        values = [0.0 if cell in zeros else value for cell, value in zip(seen.values(), values, strict=True)]
+    elif dashes:
+        zero = re.sub(r'decimal point".*', '(dash=0)"', advice)
+        warn(f"{grid.place(*dashes[0])}: a dash for deaths is taken as missing. If it means none, {zero}.")
     if not seen:
         raise MortalityError(f"{grid.name} has headings but no rows under them.")
     ages = {age: i for i, age in enumerate(sorted({age for age, _ in seen}))}

@@ -129,7 +129,9 @@ def curve_in(grids: Sequence[Grid], part: Part = None, columns: Columns = None) 
     terms = records.years("term", True, 0, LONGEST_TERM)
     if (twice := pd.Series(terms).duplicated(keep=False).to_numpy()).any():
         records.fault("term", twice, "is the term of more than one row" + _choice_of_rows(records))
+    _ask_if_months(records, terms)
     kind = _kind(records, column)
+    records.ask_about_lookalikes(())
     values = _discount_factors(records, column) if kind == "discount factor" else _yearly_rates(records, column, kind)
     records.check()
     order = np.argsort(terms)
@@ -175,6 +177,15 @@ def _heading_named(grids: Sequence[Grid], part: str) -> str | None:
     return found[0][0].key(found[0][1]) if len(found) == 1 else None
 
 
+def _ask_if_months(records: Records, terms: FloatArray) -> None:
+    """Terms such as 6, 12, 24 and 60 are seldom years."""
+    long = terms[terms >= 12]
+    if len(long) > 1 and long.min() == 12 and not (long % 6).any() and "length" not in records.unit("term").said:
+        is_bare = all(map(cells.is_number, records.distinct_cells("term")[1]))
+        if is_bare and "year" not in spaced(records.heading("term")):
+            records.ask("term", "gives no unit, and its terms look like months", {"months": "they are", "years": "not"})
+
+
 def _choice_of_rows(records: Records) -> str:
     for heading, values in records.other_columns().items():
         if len(held := list(dict.fromkeys(cells.texts(values)))) > 1 and 2 * len(held) <= len(records):
@@ -189,7 +200,13 @@ def _kind(records: Records, column: str) -> str:
     own = spaced(records.heading(column))
     records.says(column, "|".join(f"(?:{words})" for words in (*_KINDS.values(), "par|swap")))
     stacked = " ".join(cells.as_text(cell) for row in records.grid.rows[: records.header.row] for cell in row)
-    for text in (re.sub(r"\b(par|swap)\b", r"\1 rate", own), spaced(stacked), spaced(" ".join(records.titles)), None):
+    beside = " ".join(text for values in records.other_columns().values() for text in set(cells.texts(values)))
+    for text in (
+        re.sub(r"\b(par|swap)\b", r"\1 rate", own),
+        spaced(f"{stacked} {beside}"),
+        spaced(" ".join(records.titles)),
+        None,
+    ):
         words = spaced(records.grid.name) if text is None else text
         named = [kind for kind, phrase in _KINDS.items() if re.search(rf"\b({phrase})\b", words)]
         if named == ["spot"] or (len(named) == 1 and text is not None and "instantaneous" not in words):

@@ -228,6 +228,12 @@ class _Choice:
             )
         if any(block.axis == "born" or (not self._has_counts and by_birth(block)) for block in self._blocks):
             raise MortalityError(f"{name} holds cohort data, by year of birth. Give data by calendar year.")
+        for block in self._blocks:
+            if re.search(r"\b(issue|entry|select\w*)\b", words(block.ages)):
+                remedy = setting((block.ages_key, "age"))
+                raise MortalityError(
+                    f"{name} is by '{block.ages}', where attained ages are needed. If they are, set {remedy}."
+                )
         if not self._has_counts and any(by_birth(block) is None for block in self._blocks):
             raise MortalityError(
                 f"{name} may hold cohort rates or survivors, by year of birth. Read those with read_table (--table). "
@@ -403,7 +409,7 @@ def _instead(blocks: Sequence[Block], dated: set[str | None]) -> str:
         return f"holds population counts, which are not exposure to risk. {remedy}. Other dates are {others}.{rates}"
     if held := dated & {"deaths", *_EXPOSURES} if "survivors" not in dated else None:
         missing = "exposure" if "deaths" in held else "deaths"
-        other = next((block for block in blocks if block.quantity is None and block.axis), None)
+        other = next((block for block in blocks if block.quantity in {None, "other"} and block.axis), None)
         remedy = f"If '{other.heading or other.source}' is that, {other.advice(missing)}. " if other else ""
         return (
             f"holds no {missing} under a heading that is known. {remedy}If it is in another file, give both: the "

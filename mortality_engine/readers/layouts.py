@@ -18,7 +18,7 @@ from mortality_engine.files import cells
 from mortality_engine.files.choices import Area, key_for, setting
 from mortality_engine.files.grid import CUT_SHORT, Grid, column_letter
 from mortality_engine.files.headings import IGNORE, Given, as_written
-from mortality_engine.files.units import spaced
+from mortality_engine.files.units import spaced, unit_in
 from mortality_engine.readers.blocks import Block, Entry, read_cells
 from mortality_engine.readers.headers import Header, Series, bare_header, headers_at, letters_in
 from mortality_engine.readers.meaning import KEYS, RATES, column_quantity, quantity_in, sex_in
@@ -280,7 +280,9 @@ def _telling_apart(grid: Grid, header: Header, rows: list[int]) -> list[int]:
     def distinct(columns: list[int]) -> int:
         return len({tuple([grid.cell(row, column) for column in columns]) for row in rows})
 
-    telling: list[int] = []
+    # A column that gives the unit of its row counts too.
+    units = {column: unit_in(text) for column in worded if len(text := as_written(grid.cell(rows[0], column))) > 2}
+    telling = [column for column, unit in units.items() if not unit.rest and any(map(unit.changes, unit.said))]
     for column in worded:
         if (count := distinct([*keys, *telling])) == len(rows):
             break

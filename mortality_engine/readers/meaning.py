@@ -134,7 +134,11 @@ def quantity_in(*texts: str) -> str | None:
 
 def column_quantity(label: str, *context: str) -> str | None:
     """What a column holds, by its own heading, or else by the titles above it."""
-    if _DERIVED.search(words(label)) or re.search(r"(?<![\d.,])([2-9]|10)[_|]?[qm]\W?x", label, re.IGNORECASE):
+    if (
+        _DERIVED.search(words(label))
+        or re.match(r"1\s*-\s*q\W?[xy]?\W?$", label)
+        or re.search(r"(?<![\d.,])([2-9]|10)[_|]?[qm]\W?x", label, re.IGNORECASE)
+    ):
         return "other"
     bare = re.sub(r"\s[(\[].*[)\]]\s*$", "", label)
     if own := _HEADED.get(cells.heading(bare)) or quantity_in(label):
@@ -180,6 +184,8 @@ def per_in(label: str, title: str = "") -> float | None:
             return float(re.sub(r"\D", "", match[1] or match[2]))
         if match := re.search(rf"(?<![a-z])(?<!\d )(?:per|pour|pro)[\s_]?({'|'.join(_PER_WORDS)})\b", text):
             return float(_PER_WORDS[match[1]])
+        if match := re.search(r"10\s*(?:\^|\*\*)\s*-?([2-6])\b|\b1e[+-]?0?([2-6])\b|10\u207b?(\u00b3)", text):
+            return 10.0 ** int(match[1] or match[2] or 3)
         if "\u2030" in text or "promille" in text:
             return 1000.0
         if text == label.lower() and (share := unit_in(label).said.get("share", 1)) > 100:

@@ -14,7 +14,7 @@ from mortality_engine.errors import Caution, MortalityError, warn
 from mortality_engine.files.choices import setting
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import as_written
-from mortality_engine.files.units import Unit, stated_in, unit_in
+from mortality_engine.files.units import Unit, stated_in, unit_in, unknown_words
 from mortality_engine.readers.blocks import Block
 from mortality_engine.readers.curves import holds_curve
 from mortality_engine.readers.meaning import KEYS, NAMES, RATES, per_in, words
@@ -24,7 +24,7 @@ QUESTION_OF_KIND = "It does not say what its rates are: set rates to q (probabil
 _LEAST_RATE = 2e-5  # below any population's at any age
 _VERY_OLD, _HIGHEST_M = 100, 6
 _HIGHEST_USUAL = ((5, 55, 0.05), (56, 75, 0.3))  # ages, and a median rate that only a catastrophe reaches
-_LEAST_CELLS = 5
+_LEAST_CELLS, _HIGH_FOR_ADULTS = 5, 0.1
 _OF_A_LIFE = r"\b(policy|date of birth|dob|date in|date out|entry age|exit age|benefit|sum assured)\b"
 _HMD_FILES = (
     (r"\((period|cohort) \d+x(5|10)\)", "years in five-year bands or wider, not single years"),
@@ -91,6 +91,10 @@ def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float 
         # A cell shown as 1.2% holds 0.012, and a title's "per 100,000" may speak of another column.
         fits_heading = headed and headed > 100 and known.min() / headed > _LEAST_RATE
         return stated if known.max() > 1 or fits_heading else None
+    # Words that are not understood may be a scale, if the rates are as high as one would make them.
+    adult = known_at(frame, 5, 75)
+    if re.search(r"[^\W\d]", unknown_words(block.unit)) and adult.size and np.median(adult) > _HIGH_FOR_ADULTS:
+        return None
     if quantity == "q":
         return None if known.max() > 1 else 1.0
     # Among the very old, a true m can be well above 1.
@@ -101,7 +105,8 @@ def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float 
 
 def stated_per(block: Block) -> float | None:
     """The number of lives that a block's headings or title say that its rates are per."""
-    return _headed_per(block) or per_in("", block.title)
+    in_foot = stated_in(block.foot).said.get("share", 1)
+    return _headed_per(block) or per_in("", block.title) or (in_foot if in_foot != 1 else None)
 
 
 def lacking_sex(block: Block, sex: str) -> str:
@@ -189,7 +194,7 @@ def question_of_unit(block: Block, frame: pd.DataFrame) -> str:
             f"{highest}, though they are said to be per {stated:,.0f}: "
             f"set per to {stated:.0f}, or to 1 if they are not."
         )
-    return f"{highest}: set per to 1000 for rates per 1,000, to 100 for percentages, and so on, or correct it."
+    return f"{highest}: set per to 1000 for rates per 1,000, to 100 for percentages, and so on, or to 1 if it is right."
 
 
 def asking(name: str, questions: Sequence[str]) -> MortalityError:

@@ -74,10 +74,13 @@ def test_a_unit_is_understood(tmp_path, heading, cell, name, value):
         (f"{START},benefit,multiplier (%)\nA,annuity,F,67,1,1.5", "multiplier", [0.015, 1.5]),
         (f"{START},benefit,fixed escalation\nA,annuity,F,67,1,0.02", "benefit", [1, 1]),
         (f"{START},benefit,amount\nA,annuity,F,67,1,2", "benefit", [1]),
+        (f"{START},benefit,term,term unit\nA,annuity,F,67,1,60,months", "term", [5, 60]),
+        (f"{START},benefit (EUR),premium ($),term\nA,term_life,F,67,1,2,5", "premium", [2]),
+        ("id,product,sex (beneficiary),age,benefit\nA,annuity,M,67,1", "sex", ["male"]),
         ("id,product,Sexo,age,benefit\nA,annuity,M,67,1", "sex", ["male", "female"]),
         (f"{START},benefit\nA,annuity,V,67,1\nB,annuity,M,67,1", "sex", ["female", "male"]),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 @pytest.mark.filterwarnings("ignore::mortality_engine.MortalityWarning")
 def test_a_doubt_is_asked_about_and_each_quoted_setting_settles_it(tmp_path, text, name, values):
@@ -232,6 +235,11 @@ def test_a_heading_gives_the_order_of_a_date_and_the_option_outranks_it(tmp_path
     assert [policies(tmp_path, text, day_first=first)["date_of_birth"][0].month for first in (None, True)] == [3, 4]
 
 
+def test_a_code_that_a_heading_leaves_out_is_not_given_its_usual_meaning(tmp_path):
+    with pytest.raises(me.MortalityError, match="'0' is not among the codes"):
+        me.read_histories(written(tmp_path, "entry age,exit age,status (1=alive)\n60,61,1\n60,61,0\n"))
+
+
 def test_histories_in_spanish_with_codes_and_months(tmp_path):
     text = "Sexo;Edad de entrada;Meses;Estado\nH;60,5;18;2\nM;70,0;6;1\n"
     columns = {"Meses": "time observed", "Estado": "status (1=other, 2=death)"}
@@ -252,9 +260,10 @@ def test_histories_in_spanish_with_codes_and_months(tmp_path):
         ("term,par yield\n1,0.01\n2,0.03", (1 - 0.03 / 1.01) / 1.03),
         ("term,spot (continuously compounded)\n1,0.01\n2,0.03", np.exp(-0.06)),
         ("Semi-annual compounding\nterm,spot\n1,0.01\n2,0.03", 1.015**-4),
+        ("term,rate,type\n1,0.01,forward\n2,0.03,forward", 1 / 1.01 / 1.03),
         ("term,forward,spot\n1,0.01,0.01\n2,0.05,0.03", 1.03**-2),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_the_kind_and_unit_of_a_curve(tmp_path, text, factor):
     assert curve(tmp_path, text).discount(2) == pytest.approx(factor, rel=1e-14)
@@ -267,9 +276,10 @@ def test_the_kind_and_unit_of_a_curve(tmp_path, text, factor):
         ("term,rate\n1,0.01\n2,0.18", "file.csv", [0.0018, 0.18]),
         ("Rates in percent\nterm,rate\n1,0.01\n2,0.03", "file.csv", [0.0003, 0.03]),
         ("term,rate\n1,0.03\n2,0.03", "forwards.csv", [0.03, 0.03]),
+        ("term,rate\n2,0.01\n12,0.02\n24,0.03", "file.csv", [0.03, 0.01]),
         ("currency,term,rate\nEUR,1,0.01\nEUR,2,0.02\nUSD,1,0.03\nUSD,2,0.04", "file.csv", [0.02]),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_curve_in_doubt(tmp_path, text, name, rates):
     found = [curve(tmp_path, text, name, **answer).spot[2] for answer in answers(lambda: curve(tmp_path, text, name))]

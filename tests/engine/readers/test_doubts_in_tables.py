@@ -52,11 +52,14 @@ def test_a_column_that_may_also_be_the_rates_is_asked_about(tmp_path, headings):
         by_age("Tabla de qx\nedad,H,M", lambda age: f"{age},0.5,{q(age)}"),
         by_age("leeftijd,geslacht,qx", lambda age: f"{age},M,0.5\n{age},V,{q(age)}"),
         by_age('age,"sex (1=male, 2=female)",qx', lambda age: f"{age},1,0.5\n{age},2,{q(age)}"),
+        by_age("age,qx x 10^3", lambda age: f"{age},{q(age) * 1e3:.6g}"),
+        by_age("age,qx,scale", lambda age: f"{age},{q(age) * 1e3:.6g},per mille"),
+        by_age("age,qx", lambda age: f"{age},{q(age) * 1e3:.6g}") + "Note: rates are per 1,000\n",
         by_age("age,qx (basis points)", lambda age: f"{age},{q(age) * 1e4:.6g}"),
         by_age(",Male,Female\n,per 1000,per 1000\nage,qx,qx", lambda age: f"{age},500,{q(age) * 1e3:.6g}"),
         by_age("age,qx", lambda age: f"{age},{q(age)}") + "\ne60,21.4\n",
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_the_womens_rates(tmp_path, text):
     np.testing.assert_allclose(table(tmp_path, text, "female").q, RATES)
@@ -98,6 +101,13 @@ def test_rows_are_told_apart_by_any_column_of_words(tmp_path):
     with pytest.raises(me.MortalityError, match="set part to one of MN, MO"):
         me.read_data(file)
     assert (me.read_data(file, part="MO").deaths == 2).all(axis=None)
+
+
+def test_a_dash_for_deaths_is_missing_unless_it_is_said_to_be_zero(tmp_path):
+    file = written(tmp_path, "year,age,deaths,exposure\n2000,60,-,99\n2000,61,2,99\n")
+    with pytest.warns(me.MortalityWarning, match=r'columns="deaths=deaths \(dash=0\)"'):
+        assert me.read_data(file).weights[2000].tolist() == [0, 1]
+    assert me.read_data(file, columns="deaths=deaths (dash=0)").deaths[2000].tolist() == [0, 2]
 
 
 def test_data_under_headings_that_are_not_known(tmp_path):

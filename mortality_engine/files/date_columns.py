@@ -1,6 +1,5 @@
 """How a column of dates is written. All of its cells decide together, and any doubt is asked about."""
 
-from mortality_engine.files.grid import Grid
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from mortality_engine.errors import MortalityError
 from mortality_engine.files import cells
 from mortality_engine.files.dates import NO_CENTURY, Readings, read_date, read_short_date, serial_of
+from mortality_engine.files.grid import Grid
 from mortality_engine.files.units import Unit
 
 DATE_WORDS = "day numbers|as stored|swapped"  # what may be said of a column, besides its order and century

@@ -40,7 +40,7 @@ class RecordRows:
         for index in np.flatnonzero(sparse | repeated).tolist():
             row = int(rows[index])
             filled = [text for cell in grid.rows[row] if (text := cells.as_text(cell))]
-            if not filled or self._written(row) in tiers:
+            if all(map(cells.is_blank, filled)) or self._written(row) in tiers:
                 keep[index] = False
             elif grid.is_total(row) or (len(filled) == 1 and _is_remark(filled[0], index > last_full)):
                 keep[index] = False

@@ -17,7 +17,8 @@ from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import key_of, vocabulary_of
 from mortality_engine.files.opening import PathLike, read_grids
 from mortality_engine.files.record_header import best_header
-from mortality_engine.files.records import Records, with_meanings
+from mortality_engine.files.record_table import with_meanings
+from mortality_engine.files.records import Records
 from mortality_engine.files.units import spaced
 from mortality_engine.interest.curve import LONGEST_TERM, YieldCurve
 from mortality_engine.readers.publishers import eiopa

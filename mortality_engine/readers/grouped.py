@@ -15,7 +15,8 @@ from mortality_engine.files.choices import Columns, Part, setting
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import vocabulary_of
 from mortality_engine.files.record_header import best_header
-from mortality_engine.files.records import Records, with_meanings
+from mortality_engine.files.record_table import with_meanings
+from mortality_engine.files.records import Records
 
 _HEADINGS = {
     "age": ("x",),

@@ -25,7 +25,8 @@ from mortality_engine.files.grid import HEADER_SEARCH_ROWS, Grid, Patched
 from mortality_engine.files.headings import IGNORE, vocabulary_of
 from mortality_engine.files.opening import PathLike, read_grids
 from mortality_engine.files.record_header import best_header
-from mortality_engine.files.records import Records, Required, TextArray, with_meanings
+from mortality_engine.files.record_table import with_meanings
+from mortality_engine.files.records import Records, Required, TextArray
 
 
 def _words(text: str) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import vocabulary_of
 from mortality_engine.files.opening import PathLike, read_grids
 from mortality_engine.files.record_header import best_header
-from mortality_engine.files.records import split_part
+from mortality_engine.files.record_table import split_part
 from mortality_engine.readers.publishers.known import in_plain_layout
 from mortality_engine.reserving.policies import Policies, policy_records
 from mortality_engine.reserving.policy_columns import HEADINGS

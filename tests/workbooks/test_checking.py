@@ -57,6 +57,22 @@ def test_each_kind_of_file_is_told_and_totalled(tmp_path, text, kind, total):
     assert (found["Read as"], found[total[0]]) == (kind, total[1])
 
 
+def test_each_file_of_a_run_has_its_own_setting_and_its_record(tmp_path):
+    files = {
+        "--policies": written(tmp_path, PENSIONS, "pensions.csv"),
+        "--table": written(tmp_path, "age,crude qx,smooth\n99,0.4,0.5\n100,1,1\n", "table.csv"),
+        "--yield-curve": written(tmp_path, "term,rate (%)\n1,0.125\n", "curve.csv"),
+    }
+    run = ["reserve", *(part for pair in files.items() for part in pair), "--valuation-date", "2025-12-31"]
+    run += ["-o", tmp_path / "out.xlsx", "--columns", COLUMNS]
+    for setting in ("curve_columns", "mortality_columns"):
+        answer = re.findall(rf'{setting}="([^"]+)"', mortality(*run).err)[-1]
+        run += ["--" + setting.replace("_", "-"), answer]
+    assert "2,600" in mortality(*run).out  # 1,800 now, and half of it in a year at 12.5%
+    basis = text_of(sheets(tmp_path / "out.xlsx")["Basis"])
+    assert all(words in basis for words in ("How pensions.csv was read", "times 12 for a year", "Not used", "crude qx"))
+
+
 def test_bands_and_population_counts_from_the_command_line(tmp_path):
     bands = [f"{age}-{age + 4}" for age in range(55, 90, 5)]
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from mortality_engine.errors import collected_warnings, warn
 from mortality_engine.projection.projection import Projection
-from mortality_engine.reserving.policies import Policies
 from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.runs.assumptions import classes_of, usual_assumptions
 from mortality_workbooks.runs.groups import mortality_of_book
@@ -28,9 +27,7 @@ class Run:
 def value_basis(settings: Settings, places: Places) -> Run:
     check_choices(of_the_reserves := apart_from_risks(settings), "valuation_date", "policies")
     with collected_warnings() as warnings:
-        policies = Policies(
-            places.grids("policies", settings["policies"]), settings["valuation_date"], settings.get("day_first")
-        )
+        policies = places.policies(settings)
         places.warn_of_samples(settings, policies["policy_id"])
         interest, mortality = interest_of(settings, places), mortality_of_book(policies.sexes, of_the_reserves, places)
         valuation = Valuation(

@@ -33,6 +33,9 @@ DEMO_SETTINGS: Mapping[str, object] = {
     **SAMPLE_SETTINGS,
     "model": "lc",
     "years": "1975-2025",
+    "risk_margin": "eu",
+    "level_uncertainty": 0.05,
+    "risk_adjustment": 0.75,
     "one_year_refits": 200,
     "compare_models": "lc_svd, apci",
 }

@@ -30,6 +30,7 @@ _SECTIONS = {
     "Fitting the data": ("fit", "group", "counts"),
     "Projecting the fit": ("projection",),
     "Scenarios and other measures of risk": ("simulation", "risk"),
+    "Risk margin and risk adjustment": ("capital", "spread"),
     "Profit test (mortality profit)": ("profit", "profit_reserves", "rate_table"),
     "Naming the result, and last year's basis": ("year_end",),
     "Reading the policies": ("records",),

@@ -20,6 +20,8 @@ RESERVING_GROUPS = (
     "projection",
     "simulation",
     "risk",
+    "capital",
+    "spread",
     *TABLE_GROUPS,
     "records",
     "counts",

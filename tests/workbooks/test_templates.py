@@ -9,6 +9,7 @@ from openpyxl import load_workbook
 from mortality_engine.reserving.policy_columns import HEADINGS
 from mortality_workbooks.basis import template
 from mortality_workbooks.basis.reading import BASIS_GROUPS
+from mortality_workbooks.basis.samples import without_sample_fit
 from mortality_workbooks.sample import mixed_policies, sample_table
 from mortality_workbooks.settings.registry import settings_of
 from support.commands import mortality, sheets, text_of
@@ -60,6 +61,12 @@ def test_naming_a_table_is_all_that_the_default_template_needs(tmp_path):
 def test_a_setting_of_the_fit_that_the_user_chose_is_still_refused_with_a_table(tmp_path):
     sample_table().to_csv(tmp_path / "published.csv", index=False)
     assert "A table has no use for model. " in run_edited(tmp_path, "mixed", table="published.csv", model="cbd").err
+
+
+def test_a_table_that_borrows_a_trend_keeps_the_settings_of_its_fit():
+    grids = template.template_book(name="term").grids()
+    kept, note = without_sample_fit({"table": "Own", "trend_data": "Data", "model": "auto", "scenarios": 1000}, grids)
+    assert (len(kept), note) == (4, "")
 
 
 def test_the_read_me_explains_every_column():

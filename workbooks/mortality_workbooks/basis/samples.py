@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mortality_engine.files.grid import Grid
+from mortality_workbooks.runs.risks import apart_from_risks
 from mortality_workbooks.runs.sources import Places, is_sample
 from mortality_workbooks.sample import VALUATION_DATE
 from mortality_workbooks.settings.registry import settings_of
@@ -56,6 +57,9 @@ def without_sample_fit(settings: Mapping[str, Any], grids: Sequence[Grid]) -> tu
         {name: known[name].parse(values[name]) for name in _FOR_DATA if name in values}
         for values in (SAMPLE_SETTINGS, DEMO_SETTINGS)
     ]
-    idle = [name for name in settings if any(name in own and own[name] == settings[name] for own in samples)]
+    on_table = {name: value for name, value in settings.items() if name != "data"}
+    used = on_table.keys() - apart_from_risks(on_table).keys()  # such as the fit of a trend that the table borrows
+    unchanged = (name for name in settings if any(name in own and own[name] == settings[name] for own in samples))
+    idle = [name for name in unchanged if name not in used]
     note = f"A table has no use for the template's {', '.join(idle)}, which play no part." if idle else ""
     return {name: value for name, value in settings.items() if name not in idle}, note

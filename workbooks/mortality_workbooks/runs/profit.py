@@ -8,6 +8,7 @@ from mortality_engine.errors import MortalityError, collected_warnings, warn
 from mortality_engine.readers.curves import curve_in
 from mortality_engine.valuation.profit import ProfitTest, profit_test
 from mortality_workbooks.runs.reserving import Run, value_basis
+from mortality_workbooks.runs.risks import apart_from_risks
 from mortality_workbooks.runs.sources import Places
 from mortality_workbooks.settings.registry import Settings, in_group, settings_of
 
@@ -42,5 +43,6 @@ def run_profit(settings: Settings, places: Places) -> ProfitRun:
 
 def _valued(settings: Settings, places: Places) -> Run:
     """With none of the risks that a reserving run measures."""
-    central = {name: value for name, value in settings.items() if name not in settings_of("risk")}
+    of_risks = settings_of("risk", "capital", "spread")
+    central = {name: value for name, value in apart_from_risks(settings).items() if name not in of_risks}
     return value_basis(central | {"scenarios": 0}, places)

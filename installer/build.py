@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Build the Windows installer and the zip.")
     parser.add_argument("--output", type=Path, default=ROOT / "dist", help="The folder to write them in.")
     parser.add_argument("--work", type=Path, help="A folder in which to keep the downloads and the unpacked files.")
-    parser.add_argument("--quick", action="store_true", help="Compress less, for a test.")
+    parser.add_argument("--quick", action="store_true", help="Do not compress, for a test.")
     options = parser.parse_args()
     if sys.version_info[:2] != PYTHON:
         sys.exit("Run this with Python {}.{}, which the installer holds and is compiled for.".format(*PYTHON))
@@ -45,14 +45,13 @@ def _packed(bundle: Path, version: str, installer: Path, archive: Path, quick: b
         "BUNDLE": bundle,
         "OUTPUT": installer,
         "KILOBYTES": sum(file.stat().st_size for file in files) // 1024,
-        "COMPRESSOR": "zlib" if quick else "/SOLID lzma",
+        "COMPRESSION": "SetCompress off" if quick else "SetCompressor /SOLID lzma",
     }
     command = ["makensis", "-V2", "-WX", *(f"-D{key}={value}" for key, value in values.items())]
+    method = zipfile.ZIP_STORED if quick else zipfile.ZIP_DEFLATED
     with (
         subprocess.Popen([*command, str(ROOT / "installer/mortality.nsi")]) as nsis,
-        zipfile.ZipFile(
-            archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1 if quick else 9, strict_timestamps=False
-        ) as zipped,
+        zipfile.ZipFile(archive, "w", method, strict_timestamps=False) as zipped,
     ):
         for file in files:
             zipped.write(file, file.relative_to(bundle.parent))

@@ -1,8 +1,8 @@
-; The installer for one user. build.py defines VERSION, BUNDLE, OUTPUT, KILOBYTES and COMPRESSOR.
+; The installer for one user. build.py defines VERSION, BUNDLE, OUTPUT, KILOBYTES and COMPRESSION.
 ; docs/it.md gives its flags and exit codes.
 
 Target amd64-unicode
-SetCompressor ${COMPRESSOR}
+${COMPRESSION}
 RequestExecutionLevel user
 ManifestDPIAware true
 AllowSkipFiles off

@@ -1,6 +1,7 @@
 """Every button, pressed through its VBA callback."""
 
 import re
+import struct
 import zipfile
 from dataclasses import replace
 from itertools import zip_longest
@@ -19,6 +20,7 @@ from mortality_workbooks.sheets.book import Book
 from support.commands import long_csv, mortality, sheets, text_of
 from support.excel import MANUAL, VALUE, Excel
 from support.needs import ROOT
+from support.xlsb import record, xlsb
 
 CHECKLIST = ROOT / "docs" / "excel-checklist.md"
 # Buttons with a form are all pressed on their own example. Any other needs a test here, and its name in this set.
@@ -279,6 +281,19 @@ def test_sheets_added_to_a_1904_workbook_count_their_days_as_it_does(tmp_path, t
                 float(re.search(r'r="C2"[^>]*><v>(.*?)<', archive.read("xl/worksheets/sheet2.xml").decode())[1])
             )
     assert (dates[0], counts[0]) == (dates[1], counts[1] + 1462)
+
+
+@pytest.mark.parametrize(("kind", "formula"), [(3, b""), (11, bytes(10))], ids=["value", "formula"])
+def test_an_error_in_an_xlsb_workbook_is_not_a_blank_term(kind, formula, tmp_path, temp):
+    (table := tmp_path / "qx.csv").write_text("age,qx\n100,0.5\n101,1\n")
+    rows = [["Setting", "Value"], ["table", "qx.csv"], ["age", 100], ["interest", 0.0], ["term"]]
+    replies = []
+    for term in (b"", record(kind, struct.pack("<2IB", 1, 0, 0x2A) + formula)):
+        copy = xlsb(table.with_name("book.xlsb"), rows, term, name="Sheet1")
+        request = ["price", str(temp), str(copy), "Sheet1/", "Sheet1", str(copy), "1900"]
+        replies.append(answer("\n".join(request), has_formulas=True))
+    assert replies[0].startswith("load\t")
+    assert replies[1].startswith("fail\tSheet1!B5: term is an error.")
 
 
 def test_two_sheets_of_settings_are_not_guessed_between(excel, data_file):

@@ -8,9 +8,11 @@ import inspect
 import os
 import re
 import shutil
+import zipfile
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
@@ -38,6 +40,7 @@ MANUAL = -4135  # xlCalculationManual
 EXITED = "Python process exited before it was possible to create the interface object.\nCommand: x\nWorking Dir: y"
 _ERRORS = VBAErrorValue, values.CellError
 _COM_ERRORS = -2146828288  # plus VBA's number for an error value
+_BARE_ROW = re.compile(r'<row r="(\d+)"><c(?! r=).*?</row>', re.DOTALL)
 _SYSTEM = """
 Function StrPtr(text): StrPtr = text: End Function
 Function Environ(key): Environ = Outside.TempFolder: End Function
@@ -390,13 +393,28 @@ def _change_link(self, Name, NewName, Type):
     links[links.index(Name)] = NewName
 
 
+def _with_every_address(path, copy):
+    """A long table's cells leave out their addresses, as the format allows. pyOpenVBA would pass over them."""
+
+    def addressed(row):
+        columns = count()
+        return re.sub(r"<c(?=[ />])", lambda _: f'<c r="{column_letter(next(columns))}{row[1]}"', row[0])
+
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(copy, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            is_sheet = name.startswith("xl/worksheets/sheet")
+            target.writestr(name, re.sub(_BARE_ROW, addressed, part.decode()) if is_sheet else part)
+    return copy
+
+
 @_stand_in(_model.Workbooks, "Add")
 def _add(self, Template):
     if Template is MISSING:
         return _model.Workbooks.Add(self)
     model = self.application.model
     model.loaded.append(Path(shutil.copy(Template, model.outside.temp.parent / f"loaded {len(model.loaded)}.xlsx")))
-    book = self.Open(Template)
+    book = self.Open(str(_with_every_address(Template, model.outside.temp.parent / "addressed.xlsx")))
     book.name, book.path = f"{Path(Template).stem}{len(self.books)}", ""
     return book
 

@@ -20,7 +20,7 @@ from mortality_engine.contracts.terms import PolicyTerms
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.tables.source import RateSource
 
-_BATCH_POINTS = 60_000  # payments in a batch, so that the working arrays stay in the processor's cache
+_BATCH_POINTS = 100_000  # payments in a batch, so that the working arrays stay in the processor's cache
 _ENOUGH_ALIKE = 20  # policies for each day of payment, for it to be worth batching them by that day
 
 

@@ -16,7 +16,7 @@ from mortality_engine.contracts.product import Product
 from mortality_engine.contracts.schedules import Schedules
 from mortality_engine.contracts.shocks import CENTRAL, Shock
 from mortality_engine.contracts.statuses import status_density, status_probability
-from mortality_engine.contracts.survival import LINEAR, Position, Survival
+from mortality_engine.contracts.survival import LINEAR, Position, RegularPosition, Survival
 from mortality_engine.contracts.terms import PolicyTerms
 from mortality_engine.contracts.times import CONTINUOUS, ROUNDING, are_whole_years, periods_within
 from mortality_engine.interest.curve import Interest, YieldCurve, discount
@@ -47,7 +47,7 @@ class Batch:
         self._survivals: dict[float, list[Survival]] = {}
         self._staying: dict[tuple[float, float], FloatArray] = {}
         # Payments that share their dates share these. Each entry holds on to the dates by whose identity it is found.
-        self._positions: dict[int, tuple[FloatArray, list[Position | None]]] = {}
+        self._positions: dict[int, tuple[FloatArray, list[Position | RegularPosition | None]]] = {}
         self._times: dict[int, tuple[FloatArray, FloatArray, IntArray | None]] = {}
         self._factors: dict[tuple[int, bool], FloatArray] = {}
         self._alive: dict[tuple[int, float], list[FloatArray]] = {}
@@ -87,29 +87,36 @@ class Batch:
             self._survivals[factor] = [self.schedules.survival(lives, fractional, factor) for lives in self.members]
         return self._survivals[factor]
 
-    def alive(self, time: FloatArray, shock: Shock = CENTRAL) -> list[FloatArray]:
-        """Each life's chance of being alive at these times."""
-        survivals, key = self.survivals(shock.mortality_factor), (id(time), shock.mortality_factor)
+    def positions(self, time: FloatArray, regular: int = 0) -> list[Position | RegularPosition | None]:
+        """Where these times fall among each life's birthdays."""
         if id(time) not in self._positions:
-            self._positions[id(time)] = time, [None if s.is_yearly(time) else s.position(time) for s in survivals]
+            self._positions[id(time)] = time, [life.locate(time, regular) for life in self.survivals()]
+        return self._positions[id(time)][1]
+
+    def alive(self, time: FloatArray, shock: Shock = CENTRAL, regular: int = 0) -> list[FloatArray]:
+        """Each life's chance of being alive at these times, of which `regular` fall evenly in each year."""
+        survivals, key = self.survivals(shock.mortality_factor), (id(time), shock.mortality_factor)
         if key not in self._alive:
-            positions = self._positions[id(time)][1]
+            positions = self.positions(time, regular)
             self._alive[key] = [life.probability(time, at) for life, at in zip(survivals, positions, strict=True)]
         if not shock.catastrophe:
             return self._alive[key]
         # The extra deaths are spread over the twelve months, whenever the birthday is.
         elapsed = np.minimum(time, np.maximum(1 - self.terms.origin, 0))
-        through_year = (np.maximum(life.probability(np.ones((1, 1))), shock.catastrophe) for life in survivals)
         return [
-            alive * (1 - shock.catastrophe / through * elapsed)
-            for alive, through in zip(self._alive[key], through_year, strict=True)
+            alive * (1 - shock.catastrophe / np.maximum(through, shock.catastrophe) * elapsed)
+            for alive, through in zip(self._alive[key], self._through_year, strict=True)
         ]
+
+    @cached_property
+    def _through_year(self) -> list[FloatArray]:
+        return [life.probability(np.ones((1, 1))) for life in self.survivals()]
 
     def chance_on_lives(self, payments: Payments, shock: Shock = CENTRAL) -> FloatArray:
         """The chance of each payment if nobody lapsed."""
         if payments.event is Event.CERTAIN:
             return np.ones((1, 1, 1))
-        alive = self.alive(payments.observed, shock)
+        alive = self.alive(payments.observed, shock, payments.regular)
         if payments.event is Event.DEATH and payments.frequency == CONTINUOUS:
             dying = [life.density(payments.observed) for life in self.survivals(shock.mortality_factor)]
             return status_density(payments.status, alive, dying)

@@ -157,6 +157,14 @@ class Payments:
         return np.asarray(self.first + np.arange(self.time.shape[1]))
 
     @property
+    def regular(self) -> int:
+        """The number of times observed in a year, if they are evenly spaced; otherwise 0."""
+        is_even = (
+            self.event in {Event.SURVIVAL, Event.LAPSE} and self.observed is self.due and self.frequency != CONTINUOUS
+        )
+        return int(self.frequency) if is_even else 0
+
+    @property
     def completed_years(self) -> FloatArray:
         """Whole years from the start of the series to the start of each payment's period."""
         return np.asarray(np.floor((self.number + 0.5) / self.frequency))

@@ -12,6 +12,7 @@ from mortality_engine.contracts.times import are_whole_years
 # Woolhouse's approximation is a rule for instalments (see `Payments.by_woolhouse`), with deaths uniform.
 FRACTIONAL = ("uniform", "constant_force", "balducci", "woolhouse")
 LINEAR = ("uniform", "woolhouse")  # survival between birthdays is a straight line
+_WORTH_MATRICES = 12  # instalments a year
 
 
 class Position(NamedTuple):
@@ -19,6 +20,16 @@ class Position(NamedTuple):
 
     cell: IntArray  # the birthday before, as a position among all the lives' birthdays
     part: FloatArray  # the years since
+
+
+class RegularPosition(NamedTuple):
+    """The same for instalments, whose places among the birthdays repeat each year.
+
+    A year of them lies among three birthdays, so a product of small matrices takes the place of looking each one up.
+    """
+
+    cell: IntArray  # those birthdays, shaped (life, year, 3)
+    shares: FloatArray  # of each of them in the chance of each instalment, shaped (life, 3, instalment)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +40,13 @@ class Survival:
     fraction: FloatArray  # how far each life is past its last birthday, shaped (life, 1)
     fractional: str
 
-    def probability(self, time: FloatArray, position: Position | None = None) -> FloatArray:
+    def probability(self, time: FloatArray, position: Position | RegularPosition | None = None) -> FloatArray:
         """The chance of being alive at each time, shaped (path, life, time). Knowing `position` saves finding it."""
+        if isinstance(position, RegularPosition):
+            by_year = self.alive.reshape(len(self.alive), -1).take(position.cell, axis=1) @ (
+                position.shares / self.alive_now[..., None]
+            )
+            return np.asarray(by_year.reshape(*by_year.shape[:2], -1)[..., : time.shape[1]])
         if self.is_yearly(time):
             return self._after_whole_years(int(time[0, 0]), time.shape[1])
         cell, part = position or self.position(time)
@@ -46,6 +62,17 @@ class Survival:
         q, lives_on = _rate_in_year(start, change)
         force = -np.log1p(-q) if self.fractional == "constant_force" else q / (1 - (1 - part) * q)
         return np.where(lives_on, force * self.between(start, change, part), -change)
+
+    def locate(self, time: FloatArray, regular: int = 0) -> Position | RegularPosition | None:
+        """Whatever gives `probability` soonest. `regular` is the number of times a year, if they are evenly spaced."""
+        if regular < _WORTH_MATRICES or self.fractional not in LINEAR:
+            return None if self.is_yearly(time) else self.position(time)
+        _, lives, birthdays = self.alive.shape
+        whole, part = np.divmod(self.fraction + time[:, :1], 1)
+        birthday = whole.astype(np.int64)[..., None] + (np.arange(-(-time.shape[1] // regular))[:, None] + np.arange(3))
+        cell = np.minimum(birthday, birthdays - 1) + np.arange(0, lives * birthdays, birthdays)[:, None, None]
+        distance = part[..., None] + (np.arange(regular) / regular - np.arange(3)[:, None])
+        return RegularPosition(cell, np.maximum(1 - np.abs(distance), 0))
 
     def position(self, time: FloatArray) -> Position:
         _, lives, birthdays = self.alive.shape

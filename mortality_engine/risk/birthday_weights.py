@@ -1,6 +1,7 @@
 """A portfolio's payments as weights on the chances of reaching its lives' birthdays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
 from mortality_engine.contracts.engine import Batch
 from mortality_engine.contracts.payments import Event, Payments
-from mortality_engine.contracts.survival import LINEAR, Survival
+from mortality_engine.contracts.survival import LINEAR, RegularPosition, Survival
 from mortality_engine.reserving.expected import Gatherer, present_values
 from mortality_engine.reserving.portfolio import Money, Portfolio
 from mortality_engine.risk.cohorts import Cohorts
@@ -49,19 +50,23 @@ class BirthdayWeights:
         self.of_one_life[anchors] += of_one_life
         self._couples += [(contracts[rows], weights) for rows, weights in couples]
 
-    def couples(self) -> Iterator[tuple[IntArray, FloatArray]]:
-        """For each cohort of first lives: its contracts, sorted by the second lives' cohorts, and their weights."""
+    def couples(self) -> dict[int, Callable[[], tuple[IntArray, FloatArray]]]:
+        """By cohort of first lives: what gives its contracts, sorted by second lives' cohorts, and their weights."""
         if not self._couples:
-            return
+            return {}
         rows = np.concatenate([rows for rows, _ in self._couples])
         own = [row for _, weights in self._couples for row in weights]
         first, second = self.cohorts.cohort[rows], self.cohorts.cohort[self._portfolio.contracts.second[rows]]
         order = np.lexsort((second, first))
-        for alike in np.split(order, np.flatnonzero(np.diff(first[order])) + 1):
+
+        def gathered(alike: IntArray) -> tuple[IntArray, FloatArray]:
             weights = np.zeros((alike.size, max(len(own[couple]) for couple in alike), len(BANDS)))
             for target, couple in zip(weights, alike.tolist(), strict=True):
                 target[: len(own[couple])] = own[couple]
-            yield rows[alike], weights
+            return rows[alike], weights
+
+        runs = np.split(order, np.flatnonzero(np.diff(first[order])) + 1)
+        return {int(first[alike[0]]): partial(gathered, alike) for alike in runs}
 
 
 class _WeightsOfPart:
@@ -97,7 +102,13 @@ class _WeightsOfPart:
             np.zeros((rows.size, years, len(BANDS) * (len(lives) - 1))),
         )
         for payments, value in values.values():
-            _add_weights(alone, together, lives, payments, value)
+            positions = [
+                at for at in batch.positions(payments.observed, payments.regular) if isinstance(at, RegularPosition)
+            ]
+            if positions:
+                _add_regular_weights(alone, together, lives, payments.status, value, positions)
+            else:
+                _add_weights(alone, together, lives, payments, value)
         self._of_one_life += [
             (life, rows, weights[:, : self._years]) for life, weights in enumerate(alone) if weights.any()
         ]
@@ -144,6 +155,42 @@ def _add_weights(
                 by_band = np.bincount(cell, (part * other_share).ravel(), count * years * 3).reshape(count, years, 3)
                 band = 1 + other_step - step
                 together[:, step:, band : band + 3] += by_band[:, : years - step]
+
+
+def _add_regular_weights(
+    alone: FloatArray,
+    together: FloatArray,
+    lives: list[Survival],
+    status: FloatArray,
+    value: FloatArray,
+    positions: list[RegularPosition],
+) -> None:
+    """The same for instalments, a year of them at a time."""
+    (_, count, years), (_, paid, _), each = alone.shape, positions[0].cell.shape, positions[0].shares.shape[2]
+    by_year = np.zeros((count, paid * each))
+    by_year[:, : value.shape[1]] = value
+    by_year, policy = by_year.reshape(count, paid, each), np.arange(count)[:, None, None]
+    birthdays = [at.cell - policy * life.alive.shape[2] for life, at in zip(lives, positions, strict=True)]
+    for life, (birthday, at) in enumerate(zip(birthdays, positions, strict=True)):
+        if len(lives) == 1 or status[:, life].any():
+            shares = at.shares * (status[:, life, None, None] if len(lives) > 1 else 1)
+            weights = by_year @ shares.transpose(0, 2, 1)
+            alone[life] += np.bincount((birthday + policy * years).ravel(), weights.ravel(), count * years).reshape(
+                count, years
+            )
+    if len(lives) > 1 and status[:, 2].any():
+        shares = positions[0].shares[:, :, None] * positions[1].shares[:, None] * status[:, 2, None, None, None]
+        weights = by_year @ shares.reshape(count, 9, each).transpose(0, 2, 1)
+        first, second = birthdays[0][..., None], birthdays[1][:, :, None]
+        # Birthdays further apart than the bands have no weight, or belong to a life that has died.
+        cell = (
+            (first + policy[..., None] * years) * len(BANDS) + np.clip(second - first, BANDS[0], BANDS[-1]) - BANDS[0]
+        )
+        together += np.bincount(
+            cell.ravel(),
+            (weights * (np.abs(second - first) <= BANDS[-1]).reshape(weights.shape)).ravel(),
+            together.size,
+        ).reshape(together.shape)
 
 
 def _birthdays_around(life: Survival, time: FloatArray, years: int) -> tuple[IntArray, tuple[FloatArray, FloatArray]]:

@@ -16,7 +16,7 @@ from mortality_engine.contracts.schedules import Schedules, scaled
 from mortality_engine.contracts.survival import FRACTIONAL, Survival
 
 _ANCHORS, _ANCHORS_OF_FEW, _FEW_LIVES = 4, 8, 2000
-_BYTES_HELD = 60_000_000
+_BYTES_HELD = 45_000_000
 _BLENDS = np.linspace(0, 1, 5)  # at which square roots give survival, far more quickly than powers would
 MARGIN = 2  # rows of zeros before the first birthday and after the last
 
@@ -72,14 +72,16 @@ class Cohorts:
         survive = [
             1 - scaled(rates[own], self._lives.multiplier[life]) for own in cells[: 1 + bool(self._moment[cohort])]
         ]
-        chances = np.zeros((years + 2 * MARGIN, anchors.size, rates.shape[1]))
-        later = chances[MARGIN + 1 : MARGIN + 1 + cells[0].size]
+        chances = np.empty((years + 2 * MARGIN, anchors.size, rates.shape[1]))
+        later, blend = chances[MARGIN + 1 : MARGIN + 1 + cells[0].size], (self._moment[cohort] - anchors)[:, None]
+        through_year = survive[0][:1] if len(survive) == 1 else survive[0][0] ** (1 - blend) * survive[1][0] ** blend
+        now = self._alive_now(cohort, anchors, np.broadcast_to(through_year, chances.shape[1:]).T).T
+        chances[:MARGIN], chances[MARGIN], chances[MARGIN + 1 + cells[0].size :] = 0, 1 / now, 0
         if len(survive) == 1:
-            later[:] = _running_product(survive[0])[:, None]
+            np.multiply(_running_product(survive[0])[:, None], chances[MARGIN], out=later)
         else:
-            np.matmul(_lagrange(self._moment[cohort] - anchors, _BLENDS), _at_blends(*survive), out=later)
-        chances[MARGIN] = 1
-        chances *= 1 / self._alive_now(cohort, anchors, chances[MARGIN + 1].T).T
+            np.matmul(_lagrange(blend[:, 0], _BLENDS), _at_blends(*survive), out=later)
+            later *= chances[MARGIN]
         return chances
 
     def _alive_now(self, cohort: int, fractions: FloatArray, through_year: FloatArray) -> FloatArray:
@@ -121,9 +123,11 @@ def _running_product(rows: FloatArray) -> FloatArray:
 def _at_blends(this_year: FloatArray, next_year: FloatArray) -> FloatArray:
     """The chance of reaching each later birthday at each of _BLENDS, shaped (birthday, blend, path)."""
     chances = np.empty((len(this_year), _BLENDS.size, this_year.shape[1]))
-    # Certain death in either calendar year is certain death in any blend of them.
-    chances[:, 0], chances[:, 4] = this_year * (next_year > 0), next_year * (this_year > 0)
-    _running_product(chances[:, ::4])
+    chances[:, 0], chances[:, 4] = this_year, next_year
+    ends = _running_product(chances[:, ::4])
+    if not ends[-1].all():  # certain death in either calendar year is certain death in any blend of them
+        late = ends[np.argmin(ends.min(axis=(1, 2)) > 0) :]
+        late *= (late > 0).all(axis=1, keepdims=True)
     for middle, step in ((2, 2), (1, 1), (3, 1)):
         np.sqrt(
             np.multiply(chances[:, middle - step], chances[:, middle + step], out=chances[:, middle]),
@@ -135,9 +139,9 @@ def _at_blends(this_year: FloatArray, next_year: FloatArray) -> FloatArray:
 class CohortsOnPaths:
     """The cohorts' chances on a block of paths. The latest are kept, for the couples that follow."""
 
-    def __init__(self, cohorts: Cohorts, block: Schedules) -> None:
-        self.cohorts, self.count, self._block = cohorts, len(block.rates), block
-        self._rates = np.ascontiguousarray(block.rates.T)
+    def __init__(self, cohorts: Cohorts, block: Schedules, rates: FloatArray) -> None:
+        """`rates` are those of the block, shaped (cell, path)."""
+        self.cohorts, self.count, self._block, self._rates = cohorts, len(block.rates), block, rates
         self._held: OrderedDict[int, FloatArray] = OrderedDict()
         self._bytes = 0
 

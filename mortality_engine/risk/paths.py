@@ -5,7 +5,9 @@ of a policy's payments reduce to one weight for each birthday. The weights of a 
 the paths (see `cohorts`), so the work on the paths hardly grows with the number of policies.
 """
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +25,7 @@ from mortality_engine.threads import single_threaded
 
 Sources = Mapping[str, RateSource]  # in place of a portfolio's tables, and in their order
 
-_PATHS_AT_ONCE = 1000
+_PATHS_AT_ONCE, _COHORTS_A_RUN, _MOST_THREADS = 1000, 100, 4
 
 
 def path_totals(portfolio: Portfolio, sources: Sequence[Sources]) -> FloatArray:
@@ -32,7 +34,7 @@ def path_totals(portfolio: Portfolio, sources: Sequence[Sources]) -> FloatArray:
         weights = BirthdayWeights.kept_by(portfolio)
         totals = [
             _payment_by_payment(portfolio, np.flatnonzero(weights.left_out), block)
-            + _by_birthday(weights, portfolio.contracts.second, CohortsOnPaths(weights.cohorts, block))
+            + _by_birthday(weights, portfolio.contracts.second, block)
             for block in _blocks(portfolio.contracts, sources)
         ]
     return np.concatenate(totals)
@@ -70,19 +72,27 @@ def _payment_by_payment(portfolio: Portfolio, rows: IntArray, block: Schedules) 
     return totals
 
 
-def _by_birthday(weights: BirthdayWeights, second: IntArray, paths: CohortsOnPaths) -> FloatArray:
-    totals, cohorts = np.full(paths.count, weights.certain, dtype=np.float64), weights.cohorts
-    couples = weights.couples()
-    couple = next(couples, None)
-    for cohort in tracked(range(len(cohorts)), "Valuing on each path"):
-        alone = weights.of_one_life[cohorts.anchors_of(cohort), : cohorts.years[cohort]]
-        if alone.any():
-            alive = paths.alive(cohort)[MARGIN : MARGIN + alone.shape[1]]
-            totals += alone.T.ravel() @ alive.reshape(-1, paths.count)
-        if couple and cohorts.cohort[couple[0][0]] == cohort:
-            (rows, together), couple = couple, next(couples, None)
-            totals += _of_two_lives(together[:, : cohorts.years[cohort]], rows, second[rows], paths)
-    return totals
+def _by_birthday(weights: BirthdayWeights, second: IntArray, block: Schedules) -> FloatArray:
+    """Runs of cohorts go to a few threads, and are added up in one order, however many threads there are."""
+    cohorts, couples, rates = weights.cohorts, weights.couples(), np.ascontiguousarray(block.rates.T)
+
+    def value_of(run: range) -> FloatArray:
+        totals, paths = np.zeros(len(block.rates)), CohortsOnPaths(cohorts, block, rates)
+        for cohort in run:
+            alone = weights.of_one_life[cohorts.anchors_of(cohort), : cohorts.years[cohort]]
+            if alone.any():
+                totals += alone.T.ravel() @ paths.alive(cohort)[MARGIN : MARGIN + alone.shape[1]].reshape(
+                    -1, paths.count
+                )
+            if cohort in couples:
+                rows, together = couples[cohort]()
+                totals += _of_two_lives(together[:, : cohorts.years[cohort]], rows, second[rows], paths)
+        return totals
+
+    runs = [range(start, min(start + _COHORTS_A_RUN, len(cohorts))) for start in range(0, len(cohorts), _COHORTS_A_RUN)]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS) if len(block.rates) > 1 else 1) as threads:
+        totals = zip(tracked(runs, "Valuing on each path"), threads.map(value_of, runs), strict=True)
+        return sum((total for _, total in totals), np.full(len(block.rates), weights.certain))
 
 
 def _of_two_lives(weights: FloatArray, first: IntArray, second: IntArray, paths: CohortsOnPaths) -> FloatArray:

@@ -1,7 +1,7 @@
 """Reads a basis workbook. A sheet of named settings says everything, including where the other inputs are."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from mortality_workbooks.basis.samples import without_sample_fit
 from mortality_workbooks.reports.reserving.movement import movement_book
 from mortality_workbooks.reports.reserving.workbook import reserving_book
 from mortality_workbooks.runs.reserving import Run, value_basis
+from mortality_workbooks.runs.risks import apart_from_risks
 from mortality_workbooks.runs.sources import Places
 from mortality_workbooks.runs.year_end import compare_runs
 from mortality_workbooks.settings.profit import PROFIT_GROUPS
@@ -24,7 +25,6 @@ from mortality_workbooks.sheets.book import Book
 
 BASIS_GROUPS = ("sources", *RESERVING_GROUPS, *PROFIT_GROUPS)
 _FORMAT = re.compile(r"mortality\W*engine\W*basis\W*(\S+)", re.IGNORECASE)
-_NO_SIMULATION: dict[str, Any] = {"scenarios": 0, "one_year_refits": 0, "compare_models": 0}
 _SEARCHED_ROWS = 300
 
 
@@ -46,21 +46,29 @@ def result_book(settings: Settings, places: Places) -> Book:
 
 def comparison_book(opening: Path, closing: Path, exits: Path | None = None) -> Book:
     """The analysis of change between two basis workbooks. `exits` take the place of any that the later one names."""
-    later = {"exits": str(exits.absolute())} if exits else {}
-    earlier, _ = _run_of_file(opening, "opening", _NO_SIMULATION)
-    run, places = _run_of_file(closing, "closing", _NO_SIMULATION | later)
+    given = {"exits": str(exits.absolute())} if exits else {}
+    earlier, _ = _run_of_file(opening, "opening", _reserves_alone)
+    run, places = _run_of_file(closing, "closing", lambda settings: _reserves_alone(settings) | given)
     places.files += [opening, closing]
     for text in run.warnings:
         warn(text)
     return movement_book(compare_runs(earlier, run, places))
 
 
-def _run_of_file(path: Path, which: str, changes: Settings | None = None) -> tuple[Run, Places]:
+def _reserves_alone(settings: Settings) -> dict[str, Any]:
+    """Without the measures of risk, which a comparison does not show."""
+    unwanted = settings_of("risk", "capital", "spread")
+    return {name: value for name, value in apart_from_risks(settings).items() if name not in unwanted} | {
+        "scenarios": 0
+    }
+
+
+def _run_of_file(path: Path, which: str, changed: Callable[[Settings], Settings] = dict) -> tuple[Run, Places]:
     """Its warnings are held back in the run, and its errors say which of two workbooks they are about."""
     try:
         with collected_warnings():
             places = Places(grids := read_grids(path), path.parent)
-            return value_basis({**basis_settings(grids), **(changes or {})}, places), places
+            return value_basis(changed(basis_settings(grids)), places), places
     except MortalityError as error:
         raise MortalityError(f"The {which} basis, {path}: {error}") from None
 

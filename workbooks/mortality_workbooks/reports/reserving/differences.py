@@ -5,12 +5,15 @@ import hashlib
 from mortality_engine.contracts.basis import as_shown
 from mortality_workbooks.reports.reserving.wording import interest_of, mortality_of
 from mortality_workbooks.runs.reserving import Run
+from mortality_workbooks.settings.profit import PROFIT_GROUPS
+from mortality_workbooks.settings.registry import settings_of
 from mortality_workbooks.sheets.styles import plain_value
 
 # These say where things are or what to show, and move no reserve.
 _IDLE = {
     *("title", "valuation_date", "first_year_of_rates", "policies", "opening_basis", "exits", "group_by"),
-    *("format_note", "yield_curve", "scenarios", "one_year_refits", "compare_models", "seed"),
+    *("format_note", "yield_curve", "scenarios", "seed"),
+    *settings_of("risk", "capital", "spread", *PROFIT_GROUPS),
 }
 
 

@@ -89,10 +89,10 @@ class Distribution:
         The parts are independent, so their variances add up, to within the error of the simulation.
         """
         added = np.diff(list(self._stages.values()), axis=0, prepend=self.best_estimate)
-        variances = added.var(axis=1)
+        *variances, total = np.vstack([added, self.totals]).var(axis=1, ddof=min(self.totals.size - 1, 1))
         columns = {
-            "standard_deviation": np.sqrt([*variances, self.totals.var()]),
-            "share_of_variance": [*(variances / (variances.sum() or np.nan)), 1.0],
+            "standard_deviation": np.sqrt([*variances, total]),
+            "share_of_variance": [*np.divide(variances, sum(variances) or np.nan), 1.0],
         }
         return pd.DataFrame(columns, pd.Index([*self._stages, "total"], name="part"))
 

@@ -96,6 +96,7 @@ def folder(tmp_path_factory):
     for name, text in (("lapsing", LAPSING), ("classes", CLASSES), ("pensions", PENSIONS)):
         (folder / f"{name}.csv").write_text(text)
     lapsing = select | {"policies": "lapsing.csv", "assumptions": "classes.csv", "group_by": ("plan code",)}
+    lapsing |= {"risk_margin": "uk"}
     lapsing |= {"claim_timing": "middle", "fractional": "constant_force", "expense_frequency": 4, "initial_expense": 99}
     lapsing |= {"retention": 60_000, "quota_share": 0.2, "reinsurance_commission": 0.1, "initial_commission": 0.1}
     write_generations(folder / "generations.csv")
@@ -135,7 +136,7 @@ def test_the_audit_the_run_off_and_the_total_agree_with_the_engine(folder, name)
 @pytest.mark.parametrize("name", BASES)
 def test_every_stored_value_is_what_its_formula_gives(folder, name):
     stored, calculated = sheets(folder / f"{name}-stored.xlsx"), sheets(folder / "calculated" / f"{name}.xlsx")
-    for sheet in ("Audit", "Run-off", "Discount", "Risk"):
+    for sheet in ("Audit", "Run-off", "Discount", "Capital", *(["Risk margin"] if name == "lapsing" else [])):
         for number, (before, after) in enumerate(zip(stored[sheet], calculated[sheet], strict=True), 1):
             pairs = [(a, b) for a, b in zip(before, after, strict=True) if a != b]
             assert all(math.isclose(a, b, rel_tol=1e-9, abs_tol=1e-8) for a, b in pairs), f"{sheet}, row {number}"

@@ -180,6 +180,40 @@ def test_the_run_off_starts_from_todays_capital_in_a_mixed_book_with_new_busines
     assert start[1:].to_dict() == pytest.approx(valuation.capital["capital"].to_dict(), rel=1e-9)
 
 
+ODD_POLICIES = [
+    {"product": "annuity", "age": 70.25, "frequency": 4, "joint": "reversionary", **SPOUSE},
+    {"product": "annuity", "age": 116, "duration": 1, "timing": "arrears", "guarantee": 10},
+    {"product": "annuity", "age": 50, "duration": 1, "deferral": 6.5, "guarantee": 5, "reversion": 0.5, **SPOUSE},
+    {"product": "annuity", "age": 80, "duration": 3, "guarantee": 5, "date_of_death": "2025-06-01"},
+    {"product": "annuity", "age": 80, "duration": 3, "reversion": 0.5, "date_of_death": "2025-06-01", **SPOUSE},
+    {"product": "annuity_certain", "duration": 1, "deferral": 3, "term": 5, "premium": 300},
+    {"product": "term_life", "age": 45, "duration": 0, "term": 10.5, "frequency": 2, "premium_term": 10, "count": 0},
+    {"product": "endowment", "age": 60, "duration": 10, "term": 10, "premium_term": 10},
+    {"product": "pure_endowment", "age": 60, "duration": 11, "term": 10, "premium_term": 10},
+]
+
+
+@pytest.mark.parametrize("policy", ODD_POLICIES)
+def test_odd_policies_run_off_from_todays_figures_and_have_a_spread_about_their_reserve(policy):
+    curve = me.YieldCurve.segments({0: 0.02, 5: 0.04})
+    valuation = valued([{"benefit": 1000, **policy}], interest=curve, **BASIS, surrender_value=0.5, revisable=True)
+    expected = [valuation.total, *valuation.capital["capital"]]
+    assert valuation.capital_run_off.loc[0].tolist() == pytest.approx(expected, rel=1e-9, abs=1e-9)
+    assert valuation.risk_margin() >= 0
+    totals = valuation.distribution(2000, level_uncertainty=1e-9).totals
+    assert totals.mean() == pytest.approx(valuation.total, abs=4 * totals.std() / np.sqrt(2000) + 1e-6)
+
+
+@pytest.mark.parametrize("year", [1, 2])
+def test_business_still_to_be_issued_runs_off_as_later_valuations_find_it(year):
+    policy = [{**POLICIES[3], "age": None, "duration": None, "dob": "1980-03-01", "issue_date": "2027-07-01"}]
+    basis = {"interest": 0.03, "lapses": 0.1, "renewal_expense": 40, "initial_expense": 150}
+    later = valued(policy, date=f"{2026 + year}-01-01", **basis)
+    in_force = 1 if year == 1 else 0.9**0.5 * me.annuity(TABLE, 47 + 4 / 12, 0.0, deferral=0.5, term=1)
+    expected = in_force * np.array([later.total, *later.capital["capital"]])
+    assert valued(policy, **basis).capital_run_off.loc[year].tolist() == pytest.approx(expected, rel=1e-9)
+
+
 def test_policies_that_share_a_contract_are_each_hurt_or_not_by_their_own_premium():
     policies = [{**POLICIES[4], "premium": premium} for premium in (100, 4000, 9000)] * 2 + POLICIES[:1] * 4
     together = valued(policies, **BASIS)

@@ -19,7 +19,7 @@ def test_the_parts_are_the_scenarios_the_level_and_the_lives_and_their_variances
     valuation = valued([{**ANNUITY, "count": 500}], projection)
     parts = valuation.distribution(2000, 3, level_uncertainty=0.05).parts
     deviation = parts["standard_deviation"]
-    assert deviation["trend"] == pytest.approx(valuation.simulate(2000, 3).std(), rel=1e-12)
+    assert deviation["trend"] == pytest.approx(valuation.simulate(2000, 3).std(ddof=1), rel=1e-12)
     assert (deviation[:3] ** 2).sum() == pytest.approx(deviation["total"] ** 2, rel=0.06)
     assert parts["share_of_variance"].tolist() == pytest.approx(
         [*(deviation[:3] / deviation["total"]) ** 2, 1], rel=0.06

@@ -18,7 +18,7 @@ from mortality_workbooks.sheets.styles import COUNT, FOUR, PERCENT, SIX, TWO, Fo
 
 LEFT_OUT = (
     "The life underwriting SCR is one module of the SCR. It leaves out assets and their market risk, disability, "
-    "the default of reinsurers, operational risk and tax."
+    "the default of reinsurers, operational risk and tax. Any risk margin rests on it alone."
 )
 _SHOCKS = {
     "mortality": "Mortality: rates 15% higher",

@@ -42,7 +42,7 @@ def capital_lines(run: Run) -> pd.DataFrame:
             rows[f"{100 * margin['level']:g}% {str(name).lower()}"] = margin["amount"], margin["error"]
     views = {
         "VaR over all years": risks.scenarios,
-        "VaR with all parts": _whole(run),
+        "VaR with the book's own luck": _whole(run),
         "VaR over one year": risks.one_year,
     }
     for name, totals in views.items():

@@ -34,7 +34,7 @@ def test():
 
 def test_a_profit_test_in_a_cell_is_that_of_python(test):
     def shown(part):
-        return udf("MORT_PROFIT", in_cells(0.05), 0.1, part, OPTIONS, in_cells(0.02))
+        return udf("MORT_PROFIT", in_cells(0.05), 0.1, part, in_cells(0.02), OPTIONS)
 
     assert dict(shown(MISSING)) == pytest.approx(test.summary().to_dict())
     assert shown("irr") == pytest.approx(test.summary()["irr"])
@@ -44,7 +44,7 @@ def test_a_profit_test_in_a_cell_is_that_of_python(test):
 
 def test_a_rate_table_in_a_cell_is_that_of_python(test):
     grid = [[40.0], [50.0], [None]], [[10.0, 20.0]]
-    header, *rows = udf("MORT_RATE_TABLE", in_cells(0.05), *grid, 0.03, 0.1, OPTIONS, in_cells(0.02), "007")
+    header, *rows = udf("MORT_RATE_TABLE", in_cells(0.05), *grid, 0.03, 0.1, in_cells(0.02), "007", OPTIONS)
     assert header == ["policy_id", "age", 10, 20]
     expected = test.rate_table([40, 50], [10, 20], 0.03, "007").to_numpy().ravel()
     assert [cell for row in rows for cell in row[2:]] == pytest.approx(expected)

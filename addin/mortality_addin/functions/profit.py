@@ -37,8 +37,8 @@ def mort_profit(
     valuation: ExpectedArg,
     discount_rate: DiscountArg = None,
     part: Annotated[str, part_of(_PARTS)] = "summary",
-    options: OptionsArg = None,
     reserving: ReservingArg = None,
+    options: OptionsArg = None,
 ) -> object:
     """The profit of some policies after reserves: its present value, margin, IRR and payback year, or its signature."""
     test = _tested(valuation, discount_rate, options, reserving)
@@ -57,11 +57,11 @@ def mort_rate_table(
         float, Arg(readers.one(RATE), "Profit as a share of premiums. Default: 0, which just earns the discount rate.")
     ] = 0.0,
     discount_rate: DiscountArg = None,
-    options: OptionsArg = None,
     reserving: ReservingArg = None,
     specimens: Annotated[
         list[str] | None, Arg(readers.names, "The ids of the policies to price. Default: all, if at most 20.")
     ] = None,
+    options: OptionsArg = None,
 ) -> pd.DataFrame:
     """The yearly premiums that meet a target of profit, for specimen policies issued at each age and term."""
     test = _tested(valuation, discount_rate, options, reserving)

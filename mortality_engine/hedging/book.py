@@ -120,13 +120,12 @@ class BookSwap(Payoff):
         self.book, self.n_paths, self.seed, self.notional = book, book.n_paths, book.seed, float(self._values.sum())
         self.times, self.discount = np.array([self._values @ self._dates / self.notional]), np.ones(1)
         self.rates = book.annuities.sum(axis=0, keepdims=True) / self.notional
+        # No spread reaches an instalment that is due at once.
+        self.lowest_rate = float(self._values[months == 0].sum() / self.notional * self.rates.mean()) + 1e-5
         self.terms = {"valuation_date": book.valuation.valuation_date, "best_estimate": self.notional}
 
     def quoted(self, expected: FloatArray, fixed: FloatArray) -> tuple[float, float]:
         fixed_leg = self.notional * float(fixed[0])
-        due_now = self._values[self._dates == 0].sum() * expected[0]
-        if fixed_leg <= due_now:  # no spread reaches an instalment that is due at once
-            return fixed_leg, -1.0
         return fixed_leg, yearly_spread(self._values * expected[0], self._dates, (self._values * fixed[0]).sum())
 
 

@@ -132,7 +132,8 @@ class Hedge:
         return self._sign * self._principle.loaded(loading) if loading else self._expected
 
     def _is_possible(self, fixed: FloatArray) -> bool:
-        return bool(fixed.min() >= 0 and fixed.any() and fixed.max() <= self.payoff.highest_rate + 1e-12)
+        lowest, highest = self.payoff.lowest_rate, self.payoff.highest_rate + 1e-12
+        return bool(fixed.any() and lowest <= fixed.min() <= fixed.max() <= highest)
 
     def _solved(self, quote: str) -> float:
         from scipy.optimize import brentq
@@ -142,7 +143,7 @@ class Hedge:
 
         unit, limits = self._principle.usual_loading, []
         for limit in (-_MOST_LOADING * unit, _MOST_LOADING * unit):
-            while not self._is_possible(self._fixed(limit)):
+            while abs(limit) > 1e-9 * unit and not self._is_possible(self._fixed(limit)):
                 limit *= 0.9
             limits.append(limit)
         least, most = sorted(map(figure, limits))

@@ -31,6 +31,7 @@ class Payoff(ABC):
     n_paths: int
     seed: int
     notional: float = 1.0  # negative if the hedger gains when the rate falls
+    lowest_rate: float = 0.0  # these two bound a fixed rate
     highest_rate: float = 1.0
     paths_needed: int | None = None  # if there are too few for a price
 

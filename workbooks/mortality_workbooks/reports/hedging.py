@@ -81,11 +81,11 @@ def hedge_book(run: HedgeRun) -> Book:
     sheet.paragraph(
         f"{PRINCIPLE_TITLES[str(terms['principle'])]}, with {given}, on {terms['scenarios']:,} paths. {_ERRORS}"
     )
+    sheet.paragraph(f"Shock laws: {'; '.join(f'{LAW_TITLES[law]} ({law})' for law in run.by_law)}.")
     for label, table in price_tables(run).items():
         sheet.heading(label)
         _add_figures(sheet, table, in_money=instrument == "book_swap")
     sheet.charts(*_price_charts(run))
-    sheet.paragraph(", ".join(f"{law}: {LAW_TITLES[law]}" for law in run.by_law) + ".")
     sheet.notes("Warnings", run.warnings, warning=True)
     if (effectiveness := effectiveness_table(run)) is not None:
         _add_effectiveness(book, effectiveness, run.level)

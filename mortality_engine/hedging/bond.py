@@ -150,7 +150,7 @@ class _Bond(IndexPayoff):
                 )
                 if point == "attachment":
                     self.paths_needed = needed
-                    note = warn(f"{note} That does not make it safe: a law with jumps, such as kou, may reach it.")
+                    note = warn(f"{note} That does not make it safe: the shocks may know no catastrophe.")
                 self.notes += (note,)
                 return
 

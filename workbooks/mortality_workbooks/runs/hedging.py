@@ -71,7 +71,9 @@ def run_hedge(settings: Settings, places: Places) -> HedgeRun:
                 classes, usual = classes_of(settings, places), usual_assumptions(settings, places)
                 valuation = Valuation(policies, mortality, interest, assumptions=classes, **usual)
             hedges = _hedges(index := next(iter(projections.values())), valuation, interest, settings)
-            if valuation and not any(hedge.paths_needed for hedge in hedges):
+            if valuation and any(hedge.paths_needed for hedge in hedges):
+                warn("The bond's effect on the book is unresolved too, and is left out.")
+            elif valuation:
                 effectiveness = hedge_effectiveness(valuation, hedges, settings.get("var_level", USUAL_LEVEL))
         by_law[law] = UnderLaw(index, hedges, valuation, effectiveness)
     warnings = tuple(map(warn, [*shared, *by_whom(said)]))

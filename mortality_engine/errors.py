@@ -6,15 +6,40 @@ from contextlib import contextmanager
 
 
 class MortalityError(ValueError):
-    """The base of every error raised for bad input."""
+    """The base of every error raised for bad input.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> try:
+    ...     me.fit(me.synthetic_data(), ages=(60, 120))
+    ... except me.MortalityError as error:
+    ...     print(error)
+    Ages 60-120 are not all in the data, which hold 20-99.
+    """
 
 
 class MortalityWarning(UserWarning):
-    """The result stands, but there is something to know before relying on it."""
+    """The result stands, but there is something to know before relying on it.
+
+    Examples
+    --------
+    To stop at any such warning:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", MortalityWarning)
+    """
 
 
 class ConvergenceWarning(MortalityWarning):
-    """A fit did not converge, or a value rests on one that did not."""
+    """A fit did not converge, or a value rests on one that did not.
+
+    Examples
+    --------
+    >>> issubclass(ConvergenceWarning, MortalityWarning)
+    True
+    """
 
 
 class Caution(str):

@@ -42,10 +42,24 @@ def reporting_progress(listener: ProgressListener | None) -> Iterator[None]:
 
 @contextmanager
 def parallel(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Within this block, large books, bootstraps, backtests, refits and many populations use several processes.
+    """Use several processes within a ``with`` block. The results are the same.
 
-    `jobs` is the number of processes on this machine; None or -1 is one for each core. `scheduler` is the address
-    of a running Dask cluster to use instead, whose workers have this version installed. The results are the same.
+    Large books, bootstraps, backtests, refits and studies of many populations share out their work.
+
+    Parameters
+    ----------
+    jobs
+        The number of processes on this machine. None or -1 is one for each core.
+    scheduler
+        The address of a running Dask cluster to use instead, whose workers have this version installed.
+
+    Examples
+    --------
+    >>> import mortality_engine as me
+    >>> fit = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019))
+    >>> with me.parallel(jobs=1):  # or 4, for four processes
+    ...     fit.bootstrap(refits=10).n_failed
+    0
     """
     if scheduler is not None:
         if jobs is not None:

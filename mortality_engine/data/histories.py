@@ -43,7 +43,14 @@ _OWN_COLUMNS = {"sex": "sex", **dict.fromkeys(("portfolio", "scheme", "company")
 class Histories:
     """Lives under observation, as `me.read_histories` returns them.
 
-    `rejected` lists each impossible record with its file, row and reason. None of them is in any result.
+    Attributes
+    ----------
+    name
+        What results call the portfolio.
+    rejected
+        Each impossible record, with its file, row and reason. None of them is in any result.
+    notes
+        How the records were read.
 
     Examples
     --------

@@ -32,11 +32,30 @@ _OLDEST_CHECKED = 80  # for deaths above exposure
     "source_notes",
 )
 class MortalityData:
-    """Deaths and central exposure, as DataFrames with ages down and years across.
+    """Deaths and central exposure by single year of age and calendar year. `read_data` reads them from a file.
 
-    Deaths may be zero or fractional. A cell with missing deaths, or with zero or missing exposure, has weight
-    zero. An open last age such as "100+" is set aside, and remembered in `open_age`.
+    Parameters
+    ----------
+    deaths
+        With ages down and years across. Deaths may be zero or fractional, and a missing cell has weight zero.
+    exposure
+        Years lived, in the same cells. A cell with zero or missing exposure has weight zero.
+    weights
+        A weight for each cell, by age and year. A cell that is not given has weight 1.
+    name
+        What results call the population.
+    sex
+        Such as ``"male"`` or ``"F"``, if it is known.
 
+    Attributes
+    ----------
+    has_exposure
+        False for rates alone, as from `from_rates`.
+    open_age
+        An open last age such as "100+", which was set aside; or None.
+
+    Examples
+    --------
     >>> deaths = pd.DataFrame({2020: [10, 0], 2021: [9, 12]}, index=[65, 66])
     >>> MortalityData(deaths, deaths * 0 + 1000)
     MortalityData(ages 65-66, years 2020-2021)
@@ -82,7 +101,25 @@ class MortalityData:
     def from_rates(
         cls, m: pd.DataFrame, weights: pd.DataFrame | None = None, *, name: str = "", sex: str | None = None
     ) -> Self:
-        """Central death rates alone, for the methods that need no exposure. They have no deaths, and no deviance."""
+        """Death rates alone, for the models that need no exposure: ``lc_svd``, ``mtm`` and ``mmtm``.
+
+        Parameters
+        ----------
+        m
+            Central death rates, with ages down and years across. Convert q with m = -log(1 - q).
+        weights, name, sex
+            As for `MortalityData`.
+
+        Returns
+        -------
+        MortalityData
+            With no deaths or exposure, so that its fits have no deviance.
+
+        Examples
+        --------
+        >>> MortalityData.from_rates(pd.DataFrame({2020: [0.010, 0.011]}, index=[65, 66])).has_exposure
+        False
+        """
         rates, first_age, first_year, _ = on_full_grid(m, "Rates")
         if (wrong := (rates < 0) | np.isinf(rates)).any():
             row, column = np.argwhere(wrong)[0]
@@ -102,24 +139,29 @@ class MortalityData:
 
     @property
     def ages(self) -> IntArray:
+        """Every age from the first to the last, without any open age."""
         return np.arange(self.first_age, self.first_age + self.deaths_array.shape[0])
 
     @property
     def years(self) -> IntArray:
+        """Every calendar year from the first to the last."""
         return np.arange(self.first_year, self.first_year + self.deaths_array.shape[1])
 
     @property
     def deaths(self) -> pd.DataFrame:
+        """Deaths by age and year. An error for rates alone."""
         self.require_exposure("This")
         return self._frame(self.deaths_array)
 
     @property
     def exposure(self) -> pd.DataFrame:
+        """Central exposure in years lived, by age and year. An error for rates alone."""
         self.require_exposure("This")
         return self._frame(self.exposure_array)
 
     @property
     def weights(self) -> pd.DataFrame:
+        """The weight of each cell, by age and year: 0 where data are missing, and 1 unless another was given."""
         return self._frame(self.weights_array)
 
     @property
@@ -154,7 +196,19 @@ class MortalityData:
         return tuple(notes)
 
     def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
-        """The data within inclusive ranges. None at either end leaves that end as it is."""
+        """The data within ranges of ages and years.
+
+        Parameters
+        ----------
+        ages, years
+            Inclusive ranges, as (first, last). None at either end leaves that end as it is.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> me.synthetic_data().select(ages=(55, 89), years=(1990, None))
+        MortalityData(Synthetic population, male, ages 55-89, years 1990-2025)
+        """
         rows = _window(ages, self.ages, "Ages", self.open_age)
         columns = _window(years, self.years, "Years", None)
         part = self.with_arrays(
@@ -166,7 +220,21 @@ class MortalityData:
         return part
 
     def weighted(self, weights: pd.DataFrame | None = None, year_weights: Mapping[int, float] | None = None) -> Self:
-        """The data with their weights multiplied by a frame of cell weights, and by a weight for some years."""
+        """The data with their weights multiplied by further ones.
+
+        Parameters
+        ----------
+        weights
+            By age and year. A cell that is not given keeps its weight.
+        year_weights
+            By year. 0 leaves a year out of a fit, its drift and its jump-off.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> me.synthetic_data().weighted(year_weights={2020: 0, 2021: 0.5}).weights.loc[65, 2019:2021].tolist()
+        [1.0, 0.0, 0.5]
+        """
         combined = self.weights_array * (1.0 if weights is None else self._cell_weights(weights))
         if year_weights is not None and not hasattr(year_weights, "items"):
             raise MortalityError("Year weights map years to weights, as in {2020: 0, 2021: 0.5}.")

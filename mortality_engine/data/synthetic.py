@@ -14,10 +14,22 @@ _PANDEMIC = {2020: 0.12, 2021: 0.08, 2022: 0.03}
 
 
 def synthetic_data(sex: str = "male", seed: int = 1) -> MortalityData:
-    """Synthetic deaths and exposure at ages 20-99 in 1935-2025.
+    """Synthetic deaths and exposure at ages 20-99 in 1935-2025, for trying things out. It is no real country.
 
-    Mortality falls along a random walk that both sexes share. The generation born around 1932 is lighter, a war
-    strikes the young in 1940-1945 and a pandemic the old in 2020-2022. Deaths are Poisson.
+    Mortality falls along a random walk that both sexes share. The generation born around 1932 is lighter, a war strikes
+    the young in 1940-1945 and a pandemic the old in 2020-2022. Deaths are Poisson.
+
+    Parameters
+    ----------
+    sex
+        ``"male"`` or ``"female"``.
+    seed
+        Another seed gives another walk and other deaths.
+
+    Examples
+    --------
+    >>> synthetic_data("female")
+    MortalityData(Synthetic population, female, ages 20-99, years 1935-2025)
     """
     male = choice(parse_sex(sex), ("male", "female"), "sex") == "male"
     seed = whole_number(seed, "The seed", 0)

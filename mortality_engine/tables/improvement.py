@@ -57,6 +57,7 @@ class ImprovementScale:
 
     @property
     def rates(self) -> "pd.Series[float] | pd.DataFrame":
+        """The yearly falls in q: a Series by age, or a DataFrame by age and year."""
         frame = by_age_and_year(self._rates, self._first_age, self._first_year)
         return frame if self._by_year else frame.iloc[:, 0].rename("improvement")
 

@@ -35,6 +35,15 @@ class LifeTable(RateSource):
     age_basis
         ``"exact"``, or the birthday to which the table rounds an age at issue: ``"nearest"``, ``"last"`` or ``"next"``.
 
+    Attributes
+    ----------
+    sex
+        As the table's file gave it, or None.
+    generational
+        Whether the file gave the rates by year of birth, so that each life follows its own generation.
+    notes
+        How the table was read, closed or improved.
+
     Examples
     --------
     >>> LifeTable(pd.Series([0.1, 0.5, 1.0], index=[100, 101, 102]))
@@ -74,7 +83,20 @@ class LifeTable(RateSource):
 
     @classmethod
     def from_survivors(cls, survivors: "pd.Series[Any]", *, name: str = "") -> "LifeTable":
-        """A table from the number alive at each age. Those alive at the last age die within that year."""
+        """A table from the number alive at each age, l(x).
+
+        Parameters
+        ----------
+        survivors
+            By age, with none missing. Those alive at the last age die within that year.
+        name
+            What results call the table.
+
+        Examples
+        --------
+        >>> LifeTable.from_survivors(pd.Series({100: 1000, 101: 500, 102: 125})).q.tolist()
+        [0.5, 0.75, 1.0]
+        """
         if not isinstance(survivors, pd.Series):
             raise MortalityError("Give the survivors as a Series by age.")
         ages, _ = age_labels(survivors.index.tolist(), "The survivors")
@@ -87,22 +109,35 @@ class LifeTable(RateSource):
 
     @property
     def ages(self) -> IntArray:
+        """Every age from the first to the last."""
         return np.arange(self.first_age, self.last_age + 1)
 
     @property
     def years(self) -> IntArray | None:
+        """The calendar years, or None for a table by age alone."""
         return None if self.first_year is None else self.first_year + np.arange(self.q_array.shape[1])
 
     @property
     def q(self) -> "pd.Series[float] | pd.DataFrame":
+        """One-year probabilities of death: a Series by age, or a DataFrame by age and year."""
         return self._labelled(self.q_array, "q")
 
     @property
     def m(self) -> "pd.Series[float] | pd.DataFrame":
+        """The same rates as a constant force of mortality within each year of age, -log(1 - q)."""
         return self._labelled(m_from_q(self.q_array), "m")
 
     def closed(self) -> "LifeTable":
-        """The table carried from its last age to 120 by Thatcher's logistic model."""
+        """The table carried from its last age to 120 by the logistic model of Thatcher (1999).
+
+        A table that reaches 120, or ends with a q of 1, comes back as it is.
+
+        Examples
+        --------
+        >>> table = LifeTable(pd.Series({age: 0.05 * 1.1 ** (age - 80) for age in range(80, 96)})).closed()
+        >>> table.q[[95, 105, 120]].round(2).tolist()
+        [0.21, 0.41, 1.0]
+        """
         if self.last_age >= LAST_AGE or (self.q_array[-1] == 1).all():
             return self
         closure = ThatcherClosure(self.first_age, self.last_age)
@@ -129,10 +164,22 @@ class LifeTable(RateSource):
 
     @property
     def select_period(self) -> int:
+        """The years for which selection lightens mortality: 0 except on a `SelectTable`."""
         return 0
 
     def selected_at(self, age: int) -> "LifeTable":
-        """The table of lives selected at this age. Only on a select table does that make a difference."""
+        """The table of lives selected at one age. Only on a `SelectTable` is that another table.
+
+        Parameters
+        ----------
+        age
+            The age at selection.
+
+        Examples
+        --------
+        >>> LifeTable(pd.Series({100: 0.5, 101: 1.0})).selected_at(100).q.tolist()
+        [0.5, 1.0]
+        """
         return self
 
     def followed_by(self, table: "LifeTable", at_age: int) -> "LifeTable":
@@ -181,10 +228,17 @@ class LifeTable(RateSource):
     def improved(
         self, scale: "ImprovementScale | float | pd.Series[Any] | pd.DataFrame", base_year: int | None = None
     ) -> "LifeTable":
-        """A table by age and year: these rates in `base_year`, then falling by `scale`. A q of 1 stays 1.
+        """A table by age and year: these rates in a base year, and falling after it. A q of 1 stays 1.
 
-        `base_year` may be left out if the table's file states it.
+        Parameters
+        ----------
+        scale
+            An `ImprovementScale`, or yearly falls in q as one number, a Series by age or a DataFrame by age and year.
+        base_year
+            The calendar year to which these rates belong. It may be left out if the table's file states it.
 
+        Examples
+        --------
         >>> LifeTable(pd.Series([0.5, 1.0], index=[100, 101])).improved(0.1, 2020).q[2022].round(6).tolist()
         [0.405, 1.0]
         """

@@ -72,6 +72,7 @@ class SelectTable(LifeTable):
 
     @property
     def select_period(self) -> int:
+        """The years after selection for which the table has select rates."""
         return len(self.select_layers)
 
     @property
@@ -91,9 +92,23 @@ class SelectTable(LifeTable):
 
     @property
     def ultimate(self) -> LifeTable:
+        """The table of lives who are past the select period."""
         return self.derived(self.q_array, "These are the ultimate rates, for lives past the select period.")
 
     def selected_at(self, age: int) -> LifeTable:
+        """The table of lives selected at one age: their select rates, then the ultimate ones.
+
+        Parameters
+        ----------
+        age
+            The age at selection. Past the last select age, the rates are the ultimate ones, with a warning.
+
+        Examples
+        --------
+        >>> table = SelectTable(pd.DataFrame({1: [0.1, 0.2]}, index=[98, 99]), pd.Series([0.5, 1.0], index=[99, 100]))
+        >>> table.selected_at(98).q.to_dict()
+        {98: 0.1, 99: 0.5, 100: 1.0}
+        """
         age = whole_number(age, "The age at selection")
         if age > self.last_age or (age <= self.last_select_age and age not in self._entry_ages):
             raise MortalityError(

@@ -35,6 +35,11 @@ def _members(kind):
         yield name + (_signature(member) if inspect.isroutine(member) and callable(member) else "")
 
 
+def python_names():
+    """Such as "fit", "Fit" and "Fit.project"."""
+    return [line.removeprefix("me.").partition("(")[0] for line in _python()]
+
+
 def _python():
     import mortality_engine as me
 

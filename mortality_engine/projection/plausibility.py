@@ -31,7 +31,8 @@ def doubts(fit: FittedModel, m: FloatArray, horizon: int, settings: Mapping[str,
     """Warn of implausible central rates `m`, by year and age; refuse infinite ones. They run `JUDGED_YEARS` or more."""
     found = list(_wild_ages(fit, m[:horizon]))
     if not found and (level := _Level.of(fit, m[: max(horizon, _JUDGED_HORIZON)])):
-        found += list(_lasting_shock(level)) or _lasting_covid(level, _trusted_years(fit, settings), fit.model)
+        shocks = list(_lasting_shock(level, _outlying_years(fit)))
+        found += shocks or _lasting_covid(level, _trusted_years(fit, settings), fit.model)
         if horizon >= _JUDGED_HORIZON:
             found += [*_lasting_pace(level, settings), *_stale_pace(level, settings)]
     found += [*_far_start(fit, m, settings), *_unsound_shape(fit, m)]
@@ -60,8 +61,22 @@ def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
     if (falling := falling_ages(fit, m)).size:
         yield (
             f"Under {fit.model}, q at age {spans(falling)} is over a tenth lower than at a younger age in some years. "
-            "End the fitted ages lower, clip thin cohorts, or use a model that is smooth in age, such as auto."
+            f"{_remedy_for_falling_q(fit)}"
         )
+
+
+def _remedy_for_falling_q(fit: FittedModel) -> str:
+    """It advises only what can be done: a graduation has no `clip`, and `auto` needs exposure."""
+    if "clip" not in fit.settings or fit.model == "auto":
+        return "Look for misreported ages or unreported deaths there, or end the fitted ages lower."
+    smooth = ", such as auto" if fit.data.has_exposure else ""
+    return f"End the fitted ages lower, clip thin cohorts, or use a model that is smooth in age{smooth}."
+
+
+def _outlying_years(fit: FittedModel) -> IntArray:
+    """The years from which the model itself took most of the weight that the user gave them, as `auto` does."""
+    given = fit.data.weights_array.max(axis=0)
+    return fit.data.years[fit.sample.weights.max(axis=0) < given / 2]
 
 
 def _trusted_years(fit: FittedModel, settings: Mapping[str, Any]) -> IntArray:
@@ -147,7 +162,8 @@ class _Level:
         return np.asarray(np.diff(self.past) / np.diff(self.years))[-_RECENT_YEARS:]
 
 
-def _lasting_shock(level: _Level) -> Iterator[str]:
+def _lasting_shock(level: _Level, outlying: IntArray) -> Iterator[str]:
+    """Warn if the last years stand well above the trend and the projection stays there. It trusts no `outlying` one."""
     steps = level.recent_steps
     drift = np.median(steps)
     least = max(_LEAST_SHOCK, _SHOCK_DEVIATIONS * robust_deviation(steps))
@@ -158,12 +174,12 @@ def _lasting_shock(level: _Level) -> Iterator[str]:
         excess = (level.past - start - drift * level.years)[-length:]
         kept = level.future[_LONGEST_SHOCK] - start - drift * (level.last_year + _LONGEST_SHOCK + 1)
         if excess[0] > least and excess.min() > _LEAST_SHOCK and kept > max(excess.mean() / 2, _LEAST_SHOCK):
-            shocked = spans(level.years[-length:])
-            yield (
-                f"Mortality in {shocked} was {np.expm1(excess.mean()):.0%} above its trend, and the projection takes "
-                f"that as lasting. If it was a passing shock, give {shocked} no weight (year_weights), or end the "
-                "years earlier."
-            )
+            if (trusted := ~np.isin(level.years[-length:], outlying)).any():
+                shocked, size = spans(level.years[-length:][trusted]), np.expm1(excess[trusted].mean())
+                yield (
+                    f"Mortality in {shocked} was {size:.0%} above its trend, and the projection takes that as lasting. "
+                    f"If it was a passing shock, give {shocked} no weight (year_weights), or end the years earlier."
+                )
             return
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,12 @@ from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
 from mortality_engine.models.design import MIN_YEARS
+from mortality_engine.notebook import plots
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.projection import MAX_HORIZON
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 SIGNIFICANCE = 0.05
 # Each design of Dowd and others (2010): what it holds fixed, and what it runs along.
 DESIGNS = {"contracting": ("year", "origin"), "expanding": ("origin", "year"), "fixed": ("horizon", "year")}
@@ -157,6 +161,7 @@ def _price_ages(data: MortalityData, given: Sequence[int] | None, term: int) -> 
 
 
 @internal("origins", "scored_cells")
+@shown_as("statement", "ranking")
 class Backtest(Study):
     """The result of `me.backtest`. Errors are forecast less observed, and percentages are fractions.
 
@@ -345,6 +350,34 @@ class Backtest(Study):
         return scores.paired(
             self.scored_cells, list(self._overall[measure].sort_values(kind="stable").index), measure, overlap
         )
+
+    def plot(self, age: int | None = None, origin: int | None = None) -> "Figure":
+        """Draw each model's forecasts of one age beside the outcomes, and its score and coverage by horizon.
+
+        It needs matplotlib: ``pip install "mortality-engine[plot]"``.
+
+        Parameters
+        ----------
+        age, origin
+            Of the forecasts that are drawn: by default, the age nearest 65 and the first origin. The score and the
+            coverage are over all ages and origins.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            To change, or to save with ``savefig``. In a notebook, end the line with ``;`` to see it only once.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> result = me.backtest(me.synthetic_data(), ["lc", "cbd"], 2009, ages=(60, 79), window=30)
+        >>> result.plot(age=70).axes[0].get_title()
+        'Age 70, forecast from 2009'
+        """
+        forecasts, measure = self.horizons("expanding", origin, age).reset_index(), self.settings["rank_by"]
+        title = plots.title_of(f"Backtest of {self.settings['quantity']}", self.data.name, self.data.sex)
+        ranked_by = measure, scores.LOSSES[measure]
+        return plots.plot_backtest(title, forecasts, self.scores("horizon"), ranked_by, self.settings["level"])
 
     @property
     def statement(self) -> str:

@@ -16,6 +16,7 @@ from mortality_engine.checks import choice, counted, real_number, spans, whole_n
 from mortality_engine.data.mortality_data import MortalityData, Span
 from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 
 PAPER_MODELS = ("lc", "m2", "apc", "cbd", "m6", "m7")
 FAMILIES = ("mortality", "state", ANNUITY)
@@ -106,6 +107,7 @@ def goodness_of_fit(
 
 
 @internal("residuals_of")
+@shown_as("statement", "ranking")
 class GoodnessOfFit(Study):
     """The result of `me.goodness_of_fit`. A column that starts with ``p_`` holds p-values.
 

@@ -13,6 +13,7 @@ from mortality_engine.checks import whole_number
 from mortality_engine.data.histories import NOMINAL_YEAR
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.graduation.judging import distinct
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.pricing.prices import annuity
 from mortality_engine.projection.projection import Projection
 from mortality_engine.tables.closure import LAST_AGE
@@ -22,6 +23,7 @@ MEASURES = ("partial life expectancy", "median age at death", "standard deviatio
 
 
 @dataclass(frozen=True, eq=False)
+@shown_as("measures")
 class ModelRisk:
     """Both frames have a column for each model."""
 

@@ -19,6 +19,7 @@ from mortality_engine.data.sexes import parse_sex
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 
 NOMINAL_YEAR = 2000
 _MISSING_DEATHS = 10  # expected, where none is seen: a chance of 1 in 20,000
@@ -40,6 +41,7 @@ _OWN_COLUMNS = {"sex": "sex", **dict.fromkeys(("portfolio", "scheme", "company")
     "pooled_year",
     "portfolios",
 )
+@shown_as("summary")
 class Histories:
     """Lives under observation, as `me.read_histories` returns them.
 

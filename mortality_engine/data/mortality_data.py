@@ -16,6 +16,7 @@ from mortality_engine.data.sexes import parse_sex
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 
 Span = tuple[int | None, int | None]
 _OLDEST_CHECKED = 80  # for deaths above exposure
@@ -31,6 +32,7 @@ _OLDEST_CHECKED = 80  # for deaths above exposure
     "require_exposure",
     "source_notes",
 )
+@shown_as("m")
 class MortalityData:
     """Deaths and central exposure by single year of age and calendar year. `read_data` reads them from a file.
 

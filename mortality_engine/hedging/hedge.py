@@ -13,6 +13,7 @@ from mortality_engine.errors import MortalityError, warn
 from mortality_engine.hedging.payoff import Payoff
 from mortality_engine.hedging.principles import PRINCIPLES
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.threads import single_threaded
 
 FEWEST_PATHS = 25  # a chance that rests on so many has a standard error of a fifth of itself
@@ -21,6 +22,7 @@ _MOST_LOADING = 8  # in usual loadings: past this, all the weight is on the wors
 
 
 @internal("fixed_rates", "payoff")
+@shown_as("summary")
 class Hedge:
     """A priced instrument, as `longevity_swap` and the like return it. An unresolved figure is NaN.
 

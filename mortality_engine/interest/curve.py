@@ -13,6 +13,7 @@ from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.extrapolation import GREATEST_ALPHA, least_alpha, smith_wilson_rates, smoothed_rates
 from mortality_engine.interest.shocks import DIRECTIONS, shocked_rates
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 
 LONGEST_TERM = 200.0  # years, of a curve or of a contract
 _NEVER = 1e4
@@ -22,6 +23,7 @@ _ROUNDING = 1e-9  # of a year: a payment this near the start of a segment is in 
 
 
 @internal("is_flat", "is_stepped", "discount_before", "risk_free")
+@shown_as("spot")
 class YieldCurve:
     """Effective yearly spot rates by term in years; they may be negative.
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from mortality_engine.models.bootstrap.forecast import BootstrapForecast
 from mortality_engine.models.bootstrap.parameters import Bootstrap
 from mortality_engine.models.bootstrap.refits import DEFAULT_REFITS, DEFAULT_SEED, Plan
 from mortality_engine.models.sample import Sample
+from mortality_engine.notebook import plots
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.long_term import converging
 from mortality_engine.projection.options import COMMON_OPTIONS, ProjectionOptions
@@ -25,8 +27,12 @@ from mortality_engine.projection.pandemic import with_pandemic
 from mortality_engine.projection.projection import Projection, checked_horizon
 from mortality_engine.threads import single_threaded
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @internal("central_m", "m_array", "moments", "options", "projection_options", "sample", "whole_data")
+@shown_as("summary")
 class Fit(ABC):
     """A fitted model, as `me.fit` returns it.
 
@@ -204,6 +210,32 @@ class Fit(ABC):
         measures += ["deviance", "dispersion", "loglik", "aic", "bic"] if self.data.has_exposure else []
         head = {"model": self.model, "formula": self.formula, **self.settings}
         return pd.Series({**head, **{name: getattr(self, name) for name in measures}}, dtype=object)
+
+    def plot(self) -> "Figure":
+        """Draw the fitted against the observed rates, the residuals by age and year, and each parameter.
+
+        It needs matplotlib: ``pip install "mortality-engine[plot]"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            To change, or to save with ``savefig``. In a notebook, end the line with ``;`` to see it only once.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> figure = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).plot()
+        >>> [panel.get_title() for panel in figure.axes[:5]]
+        ['Observed and fitted m', 'Deviance residuals', 'a', 'b1', 'k1']
+        """
+        data, tables = self.data, self.parameters
+        if data.has_exposure:
+            residuals = self.residuals(), "Deviance residuals"
+        else:
+            residuals = (data.m / self.m - 1).where(self.weights > 0), "Observed over fitted m, less 1"
+        parts = [tables[part].select_dtypes("number") for part in ("age", "period", "cohort") if part in tables]
+        varying = {str(name): values for part in parts for name, values in part.items() if values.nunique() > 1}
+        return plots.plot_fit(plots.title_of(self.model, data.name, data.sex), data.m, self.m, *residuals, varying)
 
     def project(
         self,

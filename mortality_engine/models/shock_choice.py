@@ -17,6 +17,7 @@ from mortality_engine.errors import MortalityError, collected_warnings
 from mortality_engine.models.ensemble.result import EnsembleFit
 from mortality_engine.models.factor_forecast import FactorForecast
 from mortality_engine.models.result import Fit
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.options import ProjectionOptions
 from mortality_engine.projection.period import Period
 from mortality_engine.projection.scenarios import BLOCK
@@ -28,6 +29,7 @@ _PERCENTILES = {"5%": 0.05, "10%": 0.1, "median": 0.5, "90%": 0.9, "95%": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
+@shown_as("table")
 class ShockComparison:
     """Shock laws fitted to the same yearly steps, as `me.compare_shocks` returns them.
 

@@ -76,7 +76,7 @@ def _remedy_for_falling_q(fit: FittedModel) -> str:
 def _outlying_years(fit: FittedModel) -> IntArray:
     """The years from which the model itself took most of the weight that the user gave them, as `auto` does."""
     given = fit.data.weights_array.max(axis=0)
-    return fit.data.years[fit.sample.weights.max(axis=0) < given / 2]
+    return np.asarray(fit.data.years[fit.sample.weights.max(axis=0) < given / 2])
 
 
 def _trusted_years(fit: FittedModel, settings: Mapping[str, Any]) -> IntArray:

@@ -1,8 +1,9 @@
 """Future death rates from any model: central values, intervals, scenarios and a closed life table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from mortality_engine.checks import coverage_level, whole_number
 from mortality_engine.data.labels import on_full_grid
 from mortality_engine.errors import MortalityError
 from mortality_engine.internal import internal
+from mortality_engine.notebook import plots
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.fitted import FittedModel, GroupMember
 from mortality_engine.projection.forecast import Forecast
 from mortality_engine.projection.names import CLOSURES
@@ -25,10 +28,13 @@ from mortality_engine.tables.closure import Closure
 from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.threads import single_threaded
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 MAX_HORIZON = 300
 
 
 @internal("central_m", "closure", "forecast", "member", "pandemic_factors")
+@shown_as("settings", "q")
 class Projection:
     """The years after a fit, as `Fit.project` returns them. The central path is the median, not the mean.
 
@@ -194,6 +200,35 @@ class Projection:
         15.57
         """
         return self._table
+
+    def plot(self, ages: int | Sequence[int] | None = None, level: float = 0.9) -> "Figure":
+        """Draw the observed, fitted and projected death rates at some ages, with their intervals.
+
+        It needs matplotlib: ``pip install "mortality-engine[plot]"``.
+
+        Parameters
+        ----------
+        ages
+            Each has a panel. By default, four from the first fitted age to the last.
+        level
+            The probability that an interval holds.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            To change, or to save with ``savefig``. In a notebook, end the line with ``;`` to see it only once.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> projection = me.fit(me.synthetic_data(), "lc", ages=(55, 89), years=(1980, 2019)).project(30)
+        >>> [panel.get_title() for panel in projection.plot([65, 85]).axes]
+        ['m at age 65', 'm at age 85']
+        """
+        data, chosen, (lower, upper) = self.fit.data, plots.chosen_ages(ages, self.ages), self.interval(level)
+        title = plots.title_of(f"{self.fit.model}, with {100 * level:g}% intervals", data.name, data.sex)
+        fitted = by_age_and_year(self.fit.m_array, data.first_age, data.first_year)
+        return plots.plot_projection(title, data.m, fitted, (lower, self.m, upper), chosen)
 
     @cached_property
     def _table(self) -> ProjectedTable:

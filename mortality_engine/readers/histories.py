@@ -112,7 +112,8 @@ def read_histories(
     ----------
     source
         A row is a life, with its dates of birth, entry and exit or its ages at entry and exit, and whether it left by
-        death. The columns are listed in docs/experience.md.
+        death. The columns are ``date of birth``, ``entry date`` and ``exit date``, or ``entry age`` and ``exit age``;
+        ``status`` or ``date of death``; and, if known, ``sex``, ``amount``, ``portfolio`` and ``id``.
     day_first
         Whether 03/04/2010 is 3 April, if no date in the file settles it.
     columns

@@ -25,7 +25,15 @@ def read_policies(
     Parameters
     ----------
     path
-        A file with a row for each policy. Its columns are listed in docs/basis-workbook.md.
+        A file with a row for each policy or model point. The first five of these columns make the smallest:
+
+        - ``policy_id``, ``sex``, ``age`` (or ``date_of_birth``), and ``benefit``: a sum assured or a yearly annuity.
+        - ``product``: annuity, annuity_certain, term_life, decreasing_term, whole_life, endowment or pure_endowment.
+        - ``term``, ``issue_date`` or ``duration``, ``count``, ``premium``, ``premium_term`` and ``frequency``.
+        - For an annuity: ``timing``, ``deferral``, ``guarantee``, ``escalation`` and ``revaluation``.
+        - ``maturity_benefit`` of an endowment, and ``loan_rate`` of a decreasing sum.
+        - ``multiplier`` of q, ``age_rating`` in years, ``status`` and ``date_of_death``.
+        - For two lives: the first's columns with ``second_`` in front, and ``joint`` or ``reversion``.
     day_first
         Whether 03/04/1950 is 3 April, if no date in the file settles it.
     columns

@@ -13,12 +13,14 @@ from mortality_engine.data.ages import MAX_AGE
 from mortality_engine.data.labels import on_full_grid
 from mortality_engine.errors import MortalityError
 from mortality_engine.files.cells import FIRST_YEAR, LAST_YEAR
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.tables.closure import LAST_AGE
 
 _STEEPEST = 0.25  # no scale comes near it, so a larger figure is a percentage or a cumulative factor
 _LONGEST_CONVERGENCE = 100
 
 
+@shown_as("rates")
 class ImprovementScale:
     """q(x, t) = q(x, t - 1) (1 - s(x, t)), with s one number, a Series by age or a DataFrame by age and year.
 

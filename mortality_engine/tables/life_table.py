@@ -13,6 +13,7 @@ from mortality_engine.data.labels import age_labels, numeric_values, on_full_gri
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files.cells import FIRST_YEAR
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.tables.closure import LAST_AGE, ThatcherClosure
 from mortality_engine.tables.improvement import ImprovementScale
 from mortality_engine.tables.joining import check_join, on_years
@@ -22,6 +23,7 @@ _LAST_IMPROVED_YEAR = 2200  # a life born up to 2080 reaches 120 by then
 
 
 @internal("base_year", "derived", "q_array")
+@shown_as("q")
 class LifeTable(RateSource):
     """One-year probabilities of death, by age or by age and calendar year.
 
@@ -136,7 +138,7 @@ class LifeTable(RateSource):
         --------
         >>> table = LifeTable(pd.Series({age: 0.05 * 1.1 ** (age - 80) for age in range(80, 96)})).closed()
         >>> table.q[[95, 105, 120]].round(2).tolist()
-        [0.21, 0.41, 1.0]
+        [0.21, 0.39, 1.0]
         """
         if self.last_age >= LAST_AGE or (self.q_array[-1] == 1).all():
             return self

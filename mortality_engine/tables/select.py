@@ -11,11 +11,13 @@ from mortality_engine.checks import spans, whole_number
 from mortality_engine.data.labels import age_labels, numeric_values
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.tables.joining import on_years
 from mortality_engine.tables.life_table import LifeTable
 
 
 @internal("from_layers", "select_layers")
+@shown_as("select_rates", "q")
 class SelectTable(LifeTable):
     """A table with lighter mortality for some years after selection. Its `q` and `m` are the ultimate rates.
 

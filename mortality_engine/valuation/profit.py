@@ -16,6 +16,7 @@ from mortality_engine.contracts.payments import BENEFITS
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.interest.curve import YieldCurve, as_curve
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.reserving.ledger import Share, net_outgo
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.policy_columns import HEADINGS
@@ -105,6 +106,7 @@ def profit_test(
 
 
 @internal("best_estimate", "discount_rate", "has_in_force", "opening_reserve", "reserving", "valuation")
+@shown_as("summary")
 class ProfitTest:
     """The profit of a book, as `profit_test` returns it.
 

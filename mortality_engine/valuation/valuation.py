@@ -20,6 +20,7 @@ from mortality_engine.interest.curve import YieldCurve, as_curve
 from mortality_engine.interest.shocks import DIRECTIONS
 from mortality_engine.internal import internal
 from mortality_engine.models.groups.names import group_model_name
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.projection import Projection
 from mortality_engine.reserving.assumptions import Assumptions
 from mortality_engine.reserving.classes import Classes, GivenMortality
@@ -62,6 +63,7 @@ _MONTHS_IN = {"year": 12, "month": 1}
     ),
     "portfolio_of",
 )
+@shown_as("summary")
 class Valuation:
     """A valued book, as `value_policies` returns it. Each result is worked out when it is first asked for.
 
@@ -310,6 +312,20 @@ class Valuation:
             How many scenarios.
         seed
             The same seed gives the same scenarios.
+
+        Returns
+        -------
+        numpy.ndarray
+            One total for each scenario.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 65, "benefit": 1000}])
+        >>> fit = me.fit(me.synthetic_data("female"), ages=(55, 89), years=(1980, 2019))
+        >>> valuation = me.value_policies(policies, fit.project(), 0.03, "2020-01-01")
+        >>> valuation.simulate(200).shape
+        (200,)
         """
         paths = trend_scenarios(self.mortality, None, self.first_year, n_paths, seed)
         if not paths:
@@ -373,6 +389,20 @@ class Valuation:
             How many years to simulate and refit to.
         seed
             The same seed gives the same years.
+
+        Returns
+        -------
+        numpy.ndarray
+            One total for each refit, for `risk_measures`.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 65, "benefit": 1000}])
+        >>> fit = me.fit(me.synthetic_data("female"), ages=(55, 89), years=(1980, 2019))
+        >>> valuation = me.value_policies(policies, fit.project(), 0.03, "2020-01-01")
+        >>> valuation.one_year(20).shape
+        (20,)
         """
         return self.totals_on(refits_by_sex(self._projections("Refits"), n_refits, seed))
 
@@ -383,6 +413,15 @@ class Valuation:
         ----------
         models
             Their names, such as ``["lc", "apc"]``.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 65, "benefit": 1000}])
+        >>> fit = me.fit(me.synthetic_data("female"), ages=(55, 89), years=(1980, 2019))
+        >>> valuation = me.value_policies(policies, fit.project(), 0.03, "2020-01-01")
+        >>> valuation.under_models(["lc", "cbd"]).round(-2).to_dict()
+        {'lc': 16900.0, 'cbd': 16900.0}
         """
         names = list(dict.fromkeys(map(group_model_name, [models] if isinstance(models, str) else models)))
         if not names:
@@ -392,7 +431,17 @@ class Valuation:
         return pd.Series(self.totals_on(*tables), pd.Index(names, name="model"), name="reserve")
 
     def summary(self) -> "pd.Series[Any]":
-        """The number of policies, the total reserve and its parts, and the settings."""
+        """The number of policies, the total reserve and its parts, and the settings.
+
+        Examples
+        --------
+        >>> import mortality_engine as me
+        >>> policies = pd.DataFrame([{"id": "A", "product": "annuity", "sex": "F", "age": 65, "benefit": 1000}])
+        >>> fit = me.fit(me.synthetic_data("female"), ages=(55, 89), years=(1980, 2019))
+        >>> valuation = me.value_policies(policies, fit.project(), 0.03, "2020-01-01")
+        >>> round(valuation.summary()["reserve"], -2)
+        16900.0
+        """
         parts = {name: float(values.sum()) for name, values in self._parts.items()}
         facts: dict[Any, Any] = {"policies": self.policies.counted(), **parts, **self.settings}
         return pd.Series(facts, dtype=object)

@@ -38,6 +38,12 @@ def value_policies(
     reinsurance_commission: float = 0.0,
     revisable: bool = False,
     assumptions: pd.DataFrame | None = None,
+    initial_expense: float = 0.0,
+    initial_commission: float = 0.0,
+    renewal_expense: float = 0.0,
+    expense_inflation: float = 0.0,
+    premium_expense: float = 0.0,
+    claim_expense: float = 0.0,
     **expenses: float,
 ) -> Valuation:
     """Value a book of policies.
@@ -84,9 +90,14 @@ def value_policies(
     assumptions
         A row for each class of policy. Columns headed as in `policies` pick its policies, and blank means any. Others
         set its `table`, `improvement`, `base_year` and `multiplier`, or any argument here but the calendar.
+    initial_expense, initial_commission
+        Paid at the issue of a policy with premiums: an amount, and a share of a year's premium.
+    renewal_expense, expense_inflation
+        A yearly amount for each policy, in advance, and its yearly rise from the valuation date.
+    premium_expense, claim_expense
+        Shares of each premium and of each benefit.
     **expenses
-        `initial_expense` and `renewal_expense` (yearly) for each policy; `expense_inflation`; and the shares
-        `initial_commission` of a year's premium, `premium_expense` of each premium and `claim_expense` of each benefit.
+        The same in another spelling. Case and punctuation do not matter.
 
     Returns
     -------
@@ -121,5 +132,11 @@ def value_policies(
         retention=retention,
         reinsurance_commission=reinsurance_commission,
         revisable=revisable,
+        initial_expense=initial_expense,
+        initial_commission=initial_commission,
+        renewal_expense=renewal_expense,
+        expense_inflation=expense_inflation,
+        premium_expense=premium_expense,
+        claim_expense=claim_expense,
         **dict[str, Any](expenses),
     )

@@ -20,6 +20,7 @@ from mortality_engine.dynamics.shocks.normal import Normal
 from mortality_engine.dynamics.shocks.tempered_stable import TemperedStable
 from mortality_engine.dynamics.shocks.transitory import TransitoryKou
 from mortality_engine.errors import ConvergenceWarning, MortalityError, warn
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.threads import single_threaded
 
 _KINDS: list[type[ShockLaw]] = [
@@ -38,6 +39,7 @@ _NUDGE, _MAX_ITERATIONS = 1e-6, 300
 
 
 @dataclass(frozen=True, eq=False)
+@shown_as("parameters")
 class ShockFit:
     """A fitted law, as `me.fit_shocks` returns it. `law` has the density, quantiles, moments and sampler."""
 

@@ -12,11 +12,13 @@ from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import coverage_level
 from mortality_engine.errors import warn
 from mortality_engine.models.bootstrap.refits import Plan
+from mortality_engine.notebook.tables import shown_as
 
 if TYPE_CHECKING:
     from mortality_engine.models.result import Fit
 
 
+@shown_as("settings", "parameters")
 class Bootstrap:
     """A fit's parameters over many refits, as `Fit.bootstrap` returns them.
 

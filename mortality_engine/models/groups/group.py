@@ -14,6 +14,7 @@ from mortality_engine.internal import internal
 from mortality_engine.models.groups.crossing import crossings
 from mortality_engine.models.groups.populations import Populations, naming
 from mortality_engine.models.result import Fit
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.projection import Projection
 
 Member = TypeVar("Member")
@@ -36,6 +37,7 @@ class _ByName(Mapping[str, Member]):
 
 
 @internal("identity", "is_one_model", "populations", "projection_of", "refit")
+@shown_as("summary")
 class GroupFit(_ByName[Fit]):
     """Populations fitted as a group, as `me.fit_group` returns them: a mapping from each name to its `Fit`.
 
@@ -146,6 +148,7 @@ class GroupFit(_ByName[Fit]):
         return f"GroupFit({self.model}: {', '.join(self)})"
 
 
+@shown_as("_settings")
 class GroupProjection(_ByName[Projection]):
     """A mapping from each population's name to its `Projection`, as `GroupFit.project` returns it.
 
@@ -169,6 +172,11 @@ class GroupProjection(_ByName[Projection]):
     def __init__(self, projections: Mapping[str, Projection], fit: GroupFit, notes: tuple[str, ...]) -> None:
         super().__init__(projections)
         self.fit, self.notes = fit, notes
+
+    @property
+    def _settings(self) -> pd.DataFrame:
+        """Those of each population's projection, side by side."""
+        return pd.DataFrame({name: dict(projection.settings) for name, projection in self.items()})
 
     def __repr__(self) -> str:
         years = next(iter(self.values())).years

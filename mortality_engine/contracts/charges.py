@@ -73,6 +73,11 @@ def surrender_values(policies: PolicyTerms, lapses: Payments, reserves: FloatArr
     if basis.surrender_basis == "premiums":
         paid = _premiums_paid(policies, lapses) / lapses.frequency
         return shares.times(paid, f"{_PREMIUMS_PAID}*{{premium}}/{{frequency}}", per="premium")
+    if policies.revaluation.any():  # a deferred benefit counts as it will stand on that date
+        growth = (1 + policies.revaluation) ** (policies.revaluation_years + policies.running + lapses.time)
+        shares = shares.times(
+            growth, f"(1+{{revaluation}})^({{revaluation_years}}+{{duration}}-{{deferral}}+{lapses.rule.time})"
+        )
     return shares.times(policies.maturity_benefit, "{maturity_benefit}")
 
 

@@ -24,4 +24,4 @@ def test_columns_and_part_in_a_valuation():
 
 def test_a_curve_from_a_file(tmp_path):
     path = str(written(tmp_path, "tenor,EUR,USD\n6M,2%,4%\n"))
-    assert list(call("MORT_CURVE", [[[path]], [["curve_part", "USD"]]]).rows[-1]) == [0.5, 0.04]
+    assert list(call("MORT_CURVE", [[[path]], None, [["curve_part", "USD"]]]).rows[-1]) == [0.5, 0.04]

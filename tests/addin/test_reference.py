@@ -17,9 +17,11 @@ def test_every_function_and_argument_has_help_that_fits_the_wizard():
 
 def test_options_come_last_and_name_neither_a_scheduler_nor_a_source():
     """A workbook from elsewhere must not be able to send work to a machine of its choosing."""
+    released = (ROOT / "tests" / "released_surface.txt").read_text("utf-8")
     for function in functions().values():
         for argument in function.arguments:
             assert isinstance(argument.read, OptionsReader) == (argument.name == "options"), function.name
             if argument.name == "options":
-                assert argument is function.arguments[-1], function.name
+                # What is added to a released function can only go after its options.
+                assert argument is function.arguments[-1] or f"\n{function.name}(" in released, function.name
                 assert {"workers", "sources"}.isdisjoint(argument.read.groups), function.name

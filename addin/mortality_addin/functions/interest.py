@@ -27,10 +27,10 @@ def mort_curve(
     interest: Annotated[
         Cells, Arg(readers.raw, "A yearly rate; a range headed term and spot; or the path of a curve, such as EIOPA's.")
     ],
+    shock: Annotated[str | None, Arg(readers.one(one_of(*DIRECTIONS)), "up or down, for Solvency II's shock.")] = None,
     options: Annotated[
         Settings | None, Arg(readers.options("curve"), "Two columns of options, such as extrapolation, ufr and spread.")
     ] = None,
-    shock: Annotated[str | None, Arg(readers.one(one_of(*DIRECTIONS)), "up or down, for Solvency II's shock.")] = None,
 ) -> Rows:
     """Spot rates by term, extrapolated, with a spread or shocked. The result serves as any function's interest."""
     given = options or {}

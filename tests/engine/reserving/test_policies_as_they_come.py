@@ -95,3 +95,10 @@ def test_escalation_by_an_inflation_curve_within_a_floor_and_a_cap():
         valued(**policy)
     with pytest.raises(me.MortalityError, match="which the escalation does not follow"):
         valued(**policy | {"escalation": 0.03})
+
+
+def test_a_surrender_value_is_a_share_of_the_benefit_as_revalued_by_then():
+    flows = valued(
+        options={"lapses": 1, "surrender_value": 2}, age=55, duration=5, deferral=15, revaluation=0.03
+    ).run_off
+    assert flows["surrenders"][1] == pytest.approx(200 * 1.03 * me.annuity(TABLE, 55, 0.0, 2026, 1, 1))

@@ -227,14 +227,18 @@ class RecordTable:
                 taken.get(column, "ignored"),
             )
             for column in range(self.header.width)
-            if (heading := self.header.heading(column)) or (column in taken and (heading := "no heading"))
+            if (heading := self.header.heading(column) or "no heading" * (column in taken and not self.grid.publisher))
         ]
         columns += [("Every row", f"{name} is {value}") for name, value in self._constants.items()]
         sums = {f"Total {name}": float(np.nansum(values)) for name, values in self._sums.items() if name in self}
         sheets = [f"The sheet {grid.name}." for grid in self._other_sheets if not looks_like_table(grid)]
         kind = self._what + f", in the layout of {self.grid.publisher}" * bool(self.grid.publisher)
         return Account(
-            self.grid.name, kind, columns, {"Rows": len(self), **sums, **(totals or {})}, [*self.notes, *sheets]
+            self.grid.name,
+            kind,
+            columns,
+            {"Rows": len(self), **sums, **(totals or {})},
+            [*self._body.notes, *self.cautions, *sheets],
         )
 
     def distinct_cells(self, name: str) -> tuple[IntArray, TextArray]:

@@ -51,7 +51,8 @@ class Block:
     quantity_from: str = "heading"
     sex_from: str = "heading"
     is_alone: bool = True  # whether its table has no other quantity, so that a title can only speak of it
-    notes: tuple[str, ...] = ()  # what was set aside around it. A Caution could mislead.
+    notes: tuple[str, ...] = ()  # what was assumed in reading it. A Caution could mislead.
+    aside: tuple[str, ...] = ()  # likewise, what was set aside around it
     publisher: str = ""
 
     @property

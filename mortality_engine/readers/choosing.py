@@ -88,14 +88,17 @@ def report(
     totals: Callable[[], dict[str, object]],
 ) -> tuple[str, ...]:
     """Record how some blocks were read, each as what; and return the notes on what stood around them."""
-    notes = dict.fromkeys(note for block, _ in taken for note in block.notes)
+    notes = dict.fromkeys(note for block, _ in taken for note in (*block.notes, *block.aside))
 
     def account() -> Account:
         columns = [(f"Ages, {as_written(taken[0][0].ages) or 'no heading'}", "age")]
         columns += [(_described(block), meaning) for block, meaning in taken]
         left = list(dict.fromkeys(_described(block) for block in others if all(block is not one for one, _ in taken)))
         more = f", and {len(left) - _PARTS_SHOWN:,} more" if len(left) > _PARTS_SHOWN else ""
-        aside = [*notes, *([f"Not used: {'; '.join(left[:_PARTS_SHOWN])}{more}."] if left else [])]
+        aside = [
+            *(note for block, _ in taken for note in block.aside),
+            *([f"Not used: {'; '.join(left[:_PARTS_SHOWN])}{more}."] if left else []),
+        ]
         publisher = taken[0][0].publisher
         return Account(name, kind + f", in the layout of {publisher}" * bool(publisher), columns, totals(), aside)
 

@@ -156,7 +156,9 @@ def curve_records(grids: Sequence[Grid], part: Part, columns: Columns) -> tuple[
     headers = [header for grid in given if (header := best_header(grid, vocabulary_of(HEADINGS), ["term"]))]
     kinds = [kind for kind in (*_KINDS, "rate") if any({"term", kind} <= header.names for header in headers)]
     try:
-        records = Records(grids, HEADINGS, ["term", *(kinds[:1] or ["spot"])], "rates", columns=columns, part=part)
+        records = Records(
+            grids, HEADINGS, ["term", *(kinds[:1] or ["spot"])], "interest rates", columns=columns, part=part
+        )
     except MortalityError as error:
         others = [h.heading(c) for h in headers if "term" in h.names for c in range(h.width) if c not in h.named]
         if kinds or not any(others):

@@ -159,7 +159,8 @@ def _blocks(grid: Grid, header: Header, section: _Section, letters: Mapping[str,
         foot=text_of([grid.rows[row] for row in section.foot]),
         ages_key=key_for(grid, header.row, header.side),
         is_alone=len(printed) < 2,
-        notes=(*grid.notes, *_set_aside(grid, header, section, rows)),
+        notes=grid.notes,
+        aside=tuple(_set_aside(grid, header, section, rows)),
         publisher=grid.publisher,
     )
     for (sex, group), chosen in _groups(grid, header, rows, sexes).items():

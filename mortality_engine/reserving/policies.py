@@ -188,7 +188,9 @@ class Policies:
         for name in self._product_names:
             rows = self["product"] == name
             totals[f"{name}: policies"] = self.counted(rows)
-            totals[f"{name}: benefit"] = float(self["benefit"][rows] @ self.filled("count", 1)[rows])
+            totals[f"{name}: benefit" + " times count" * ("count" in self.records)] = float(
+                self["benefit"][rows] @ self.filled("count", 1)[rows]
+            )
         return totals | {
             f"{sex} first lives": self.counted(rows) for sex in SEXES if (rows := self["sex"] == sex).any()
         }

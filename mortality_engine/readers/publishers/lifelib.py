@@ -17,7 +17,10 @@ def plain(grid: Grid) -> Grid | None:
     if set(top) - _IDS - _DURATIONS == _MODEL_POINTS and len(set(top) & _IDS) == 1:
         added: dict[str, object] = {"product": "term_life", **({} if "duration_mth" in top else {"duration": 0})}
         header = [Given("policy_id", name) if name in _IDS else name for name in top]
-        rows: list[Row] = [[*header, *added], *([*row, *added.values()] if any(row) else [] for row in grid.rows[1:])]
+        rows: list[Row] = [
+            [*header, *map(Given, added)],
+            *([*row, *added.values()] if any(row) else [] for row in grid.rows[1:]),
+        ]
         note = f"{grid.name} has the model points of lifelib's BasicTerm, so every policy is taken as term_life."
         return replace(grid, rows=rows, publisher="lifelib", notes=(note,))
     if top == _TABLE and [cells.as_text(values[0]) for values in grid.rows[1:] if values] == _AGES:

@@ -38,5 +38,9 @@ def _sexes(settings: Settings, places: Places) -> list[str | None]:
     """The one asked for; or else men and women, as far as the source has them."""
     if "sex" in settings:
         return [parse_sex(settings["sex"])]
-    named = places.sexes_in_data(settings) if "data" in settings else places.tables("table", settings["table"]).sexes
+    if "data" in settings:
+        named = places.sexes_in_data(settings)
+    else:
+        columns = settings.get("columns")
+        named = places.tables("table", settings["table"], columns).sexes_under(columns, settings.get("part"))
     return [sex for sex in ("male", "female") if sex in named] or [next(iter(named), None)]

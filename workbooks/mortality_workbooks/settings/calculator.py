@@ -3,7 +3,7 @@
 from mortality_workbooks.settings.kinds import WHOLE, Setting
 
 DEFAULT_INTEREST = 0.03
-CALCULATOR_GROUPS = ("calculator", "fit", "projection", "table", "joining")
+CALCULATOR_GROUPS = ("calculator", "fit", "projection", "counts", "table", "joining")
 
 SETTINGS = (
     Setting(

@@ -33,7 +33,9 @@ def test_rating_factors_spill_as_an_assumptions_range(reference):
     lives = LIVES.assign(band=1.0 + (LIVES["amount"] > 5000))
     cells = lives.astype(dict.fromkeys(("date_of_birth", "entry_date", "exit_date"), str))
     histories = udf("MORT_HISTORIES", [list(cells), *cells.to_numpy(object).tolist()])
-    header, *rows = udf("MORT_RATING_FACTORS", histories, reference[0], "sex, band", MISSING, [["by", "amounts"]])
+    header, *rows = udf(
+        "MORT_RATING_FACTORS", histories, reference[0], "sex, band", *[MISSING] * 6, [["by", "amounts"]]
+    )
     classes = me.rating_factors(me.read_histories(lives), reference[1], ["sex", "band"], by="amounts")
     assert header == list(classes)
     assert [row[:2] for row in rows] == [[sex, band] for sex in ("female", "male") for band in "12"]

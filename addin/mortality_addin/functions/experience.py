@@ -94,9 +94,6 @@ def mort_rating_factors(
         list[str] | None, Arg(readers.names, "The headings that make the classes, such as smoker. Default: one class.")
     ] = None,
     sex: Annotated[str | None, Arg(readers.one(TEXT), "male, female or total, if there are several.")] = None,
-    options: Annotated[
-        Settings | None, Arg(readers.options("exposure"), "Two columns of options, such as by and observed_to.")
-    ] = None,
     female_reference: Annotated[
         LifeTable | None, Arg(readers.life_table, "The table for women, if the reference is for men alone.")
     ] = None,
@@ -104,6 +101,9 @@ def mort_rating_factors(
     last_age: LastAgeArg = None,
     level: Annotated[float, Arg(readers.one(RATE), "The confidence level of the limits. Default: 95%.")] = 0.95,
     part: Annotated[str, part_of(PARTS)] = "classes",
+    options: Annotated[
+        Settings | None, Arg(readers.options("exposure"), "Two columns of options, such as by and observed_to.")
+    ] = None,
 ) -> Rows:
     """A multiplier of the reference's q for each class of lives, by a Poisson GLM. It serves as the Assumptions."""
     from mortality_workbooks.runs.experience import counting_options

@@ -152,6 +152,7 @@ def _horizons(data: MortalityData, origin: Any, horizon: int, step: int, window:
 
 
 def _price_ages(data: MortalityData, given: Sequence[int] | None, term: int) -> tuple[int, ...]:
+    """The ages at which to price: those given, or else 25, 35 ... 85 as far as the term fits within the data."""
     first, last = int(data.ages[0]), int(data.ages[-1])
     if given is None:
         return tuple(age for age in range(25, 86, 10) if first <= age <= last - term + 1) or (first,)
@@ -408,6 +409,7 @@ class Backtest(Study):
 
     @property
     def _seen(self) -> str:
+        """The years that the models were fitted to, in words."""
         windows, ends = {run.candidate.window for run in self.runs}, spans(self.origins)
         ends = f"each of {ends}" if len(self.origins) > 1 else ends
         if len(windows) > 1:
@@ -416,6 +418,7 @@ class Backtest(Study):
         return f"the {window} years up to {ends}" if window else f"the years from {self.data.years[0]} to {ends}"
 
     def _lead(self, best: str, second: str, measure: str) -> str:
+        """A sentence on the best model's lead over the second, and whether it could be luck."""
         pair = self.paired().iloc[0]
         if pair["ratio"] == 1:
             return f"{best} and {second} share first place on {scores.LOSSES[measure]}."
@@ -438,6 +441,7 @@ class Backtest(Study):
         return scores.scores(self.scored_cells, ["model"])
 
     def _stacked(self, part: str) -> pd.DataFrame:
+        """One table of every model's splits, stacked, with a column for the model."""
         tables = [pd.concat([getattr(split, part) for split in splits]) for splits in self.completed.values()]
         table: pd.DataFrame = pd.concat(tables, ignore_index=True)
         codes = np.repeat(np.arange(len(tables)), [len(own) for own in tables])

@@ -34,6 +34,8 @@ _PROJECTION_OPTIONS = tuple(option.name for option in fields(ProjectionOptions))
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """One model in a study, with its label, window and options."""
+
     label: str
     model: str | Structure
     window: int | None
@@ -49,7 +51,7 @@ class Candidate:
         return fit.project(horizon, **options), unused
 
     def project_together(self, sexes: Sequence[MortalityData], origin: int, horizon: int) -> list[Projection]:
-        """The same for the sexes of one population, fitted as a group."""
+        """As `project`, for the sexes of one population fitted as a group."""
         group = fit_group({str(data.sex): self._past(data, origin) for data in sexes}, self.model, **self._of_fit)
         return list(group.project(horizon, **self._of_projection(next(iter(group.values())))[0]).values())
 
@@ -106,11 +108,13 @@ def _fit_options(model: str | Structure) -> tuple[str, ...]:
 
 
 def _named(options: Mapping[str, Any], known: Sequence[str], what: str) -> dict[str, Any]:
+    """The options that are not None, under their proper names."""
     names = dict.fromkeys((*known, *_PROJECTION_OPTIONS, *BOOTSTRAP_OPTIONS))
     return {choice(name, names, what): value for name, value in options.items() if value is not None}
 
 
 def _worded(name: str, value: object) -> str:
+    """An option as it appears in a model's label."""
     if isinstance(value, Mapping):
         value = [f"{key}={item}" for key, item in value.items()]
     if isinstance(value, tuple | list):
@@ -162,6 +166,7 @@ def run_all(
 def _attempt(
     examine: Callable[[Projection], Result], data: MortalityData, task: tuple[Candidate, int, int]
 ) -> _Attempt[Result]:
+    """Project and examine one model at one origin. A failure is recorded, not raised."""
     candidate, origin, horizon = task
     with collected_warnings() as warnings:
         try:
@@ -178,6 +183,7 @@ def _attempt(
 
 
 def _gathered(candidate: Candidate, attempts: Mapping[int, _Attempt[Result]]) -> Run[Result]:
+    """One model's attempts at every origin, as a run."""
     if failed := [origin for origin, attempt in attempts.items() if attempt.failure]:
         return Run(candidate, status=f"failed on data to {spans(failed)}. {attempts[failed[0]].failure}")
     loose = [origin for origin, attempt in attempts.items() if not attempt.converged]

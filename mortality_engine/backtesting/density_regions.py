@@ -20,7 +20,7 @@ class DensityRegions:
 
 
 def density_regions(values: pd.DataFrame) -> DensityRegions | None:
-    """From models by measures.
+    """The highest-density regions of a table with a row for each model and a column for each measure.
 
     As in Hyndman (1996), a region's edge is a quantile of the density at the points themselves. So with fewer than
     a hundred models the one of least density is always outside the outer region, however near it is.

@@ -138,6 +138,7 @@ class GoodnessOfFit(Study):
         self._series = pd.DataFrame(list(series.values()), pd.MultiIndex.from_tuples(series, names=["model", "series"]))
 
     def _limits(self, label: str) -> Iterator[str]:
+        """Notes on where one model's tests are approximate or missing."""
         windows, prices = self.completed[label], self.residuals_of[label].series[ANNUITY]
         if self.settings["adjust"] and not all(window.estimated_walk for window in windows):
             yield (

@@ -106,6 +106,7 @@ def compare_premiums(
 
 
 def _realised(data: MortalityData, age: int, term: int, interest: float) -> float:
+    """The premium that the observed rates of the last `term` years would have given."""
     m = np.diagonal(data.m.loc[age : age + term - 1].to_numpy()[:, -term:])
     if np.isnan(m).any():
         gap = int(np.isnan(m).argmax())

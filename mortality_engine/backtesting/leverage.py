@@ -13,7 +13,7 @@ LEAST_SQUARES = (LeeCarterSvdFit, TrendFit)
 
 
 def residual_covariance(fit: Fit) -> FloatArray:
-    """The covariance, ages by ages, of the last year's Pearson residuals if the model is true.
+    """The covariance, shaped (age, age), of the last year's Pearson residuals if the model is true.
 
     It comes from the hat matrix in the age-period-cohort family. Any other model gets its average leverage.
     """

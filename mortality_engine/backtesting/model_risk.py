@@ -25,7 +25,7 @@ MEASURES = ("partial life expectancy", "median age at death", "standard deviatio
 @dataclass(frozen=True, eq=False)
 @shown_as("measures")
 class ModelRisk:
-    """Both frames have a column for each model."""
+    """The result of `me.model_risk`. `measures` and `survival` have a column for each model."""
 
     measures: pd.DataFrame  # by measure and age
     survival: pd.DataFrame  # by age and years ahead
@@ -103,7 +103,7 @@ def _tables(models: Iterable[Projection] | Mapping[str, Projection | LifeTable])
 
 
 def _alive(table: LifeTable, ages: IntArray, year: int, term: int) -> FloatArray:
-    """Ages by whole years ahead, until all are dead."""
+    """Survival probabilities, shaped (age, whole years ahead), until all are dead."""
     ahead = np.arange(max(table.last_age + 3.0, term + 1))
     return np.asarray(annuity(table, ages[:, None], 0.0, year, term=1, deferral=ahead))
 

@@ -20,7 +20,7 @@ class _Space:
     """The surfaces that an age-period-cohort structure can fit."""
 
     static: bool
-    fixed: FloatArray  # loadings, ages by indices
+    fixed: FloatArray  # loadings, shaped (age, index)
     n_free: int
     cohort: FloatArray | None  # the fixed loading, which is zeros with no cohort term; None if it is free
     no_trend: bool  # Hunt and Villegas's constraint
@@ -45,6 +45,8 @@ def _rank(*columns: FloatArray) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
+    """What a likelihood-ratio test needs to know of a fit."""
+
     deviance: float
     n_parameters: float
     n_cells: int
@@ -53,7 +55,7 @@ class Likelihood:
     space: _Space | None  # None unless the fit is a maximum of an age-period-cohort likelihood
 
     @classmethod
-    def of(cls, fit: Fit) -> "Likelihood":
+    def from_fit(cls, fit: Fit) -> "Likelihood":
         space = None
         if isinstance(fit, AgePeriodCohortFit) and not isinstance(fit, LEAST_SQUARES) and fit.converged:
             design = fit.design
@@ -64,16 +66,18 @@ class Likelihood:
 
     def against(self, larger: "Likelihood") -> tuple[float, float, float, float] | None:
         """Statistic, degrees of freedom, p, and p with over-dispersion allowed for; None if the test does not apply."""
-        statistic, freedom = self.deviance - larger.deviance, larger.n_parameters - self.n_parameters
-        if not (self.space and larger.space and freedom > 0 and self.link == larger.link):
+        statistic, degrees_of_freedom = self.deviance - larger.deviance, larger.n_parameters - self.n_parameters
+        if not (self.space and larger.space and degrees_of_freedom > 0 and self.link == larger.link):
             return None
         # A larger model that fits worse has stopped on a lesser peak.
         if statistic < 0 or not np.array_equal(self.weights, larger.weights) or not self.space.within(larger.space):
             return None
         left, dispersed = larger.n_cells - larger.n_parameters, math.nan
         if left > 0 and larger.deviance > 0:
-            dispersed = float(fdtrc(freedom, left, statistic / freedom / (larger.deviance / left)))
-        return statistic, freedom, float(chdtrc(freedom, statistic)), dispersed
+            dispersed = float(
+                fdtrc(degrees_of_freedom, left, statistic / degrees_of_freedom / (larger.deviance / left))
+            )
+        return statistic, degrees_of_freedom, float(chdtrc(degrees_of_freedom, statistic)), dispersed
 
 
 def nested_tests(years: Sequence[int], fits: Mapping[str, Sequence[Likelihood]]) -> pd.DataFrame:
@@ -84,5 +88,5 @@ def nested_tests(years: Sequence[int], fits: Mapping[str, Sequence[Likelihood]])
         for year, own, other in zip(years, fits[smaller], fits[larger], strict=True)
         if (test := own.against(other))
     ]
-    columns = ["model", "within", "year", "statistic", "freedom", "p", "p_overdispersed"]
+    columns = ["model", "within", "year", "statistic", "degrees_of_freedom", "p", "p_overdispersed"]
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])

@@ -19,6 +19,8 @@ _RUNAWAY = 1e6  # deaths for each year lived; one such rate would swamp every sc
 
 @dataclass(frozen=True, eq=False)
 class Split:
+    """One model's forecasts from one origin beside the outcomes: by cell, in total, and as premiums."""
+
     cells: pd.DataFrame
     totals: pd.DataFrame
     premiums: pd.DataFrame
@@ -50,6 +52,8 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
+    """Sets a projection against the data that followed it, to give a `Split`."""
+
     data: MortalityData
     level: float
     quantity: str

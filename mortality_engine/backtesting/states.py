@@ -40,13 +40,15 @@ class Index:
 
 @dataclass(frozen=True, eq=False)
 class States:
+    """A window's indices, their forecasts, and how the model's constraints can move them."""
+
     indices: dict[str, Index]
     degree: int  # of the polynomials in time that the constraints move between terms
     rotates: bool  # whether the period indices are known only up to mixtures of one another
 
     @classmethod
-    def of(cls, projection: Projection) -> "States":
-        """From a projection of two years."""
+    def from_projection(cls, projection: Projection) -> "States":
+        """The states of a fit, read from its projection of two years."""
         fit = fit_behind(projection)
         fans = {z: projection.indices(2 * ndtr(z) - 1) for z in _SCORES}
         if not all(_is_normal(*(fans[z][name] for z in _SCORES)) for name in fans[_SCORES[0]]):
@@ -134,7 +136,7 @@ def studentised(z: FloatArray, n: int) -> FloatArray:
 
 
 def _ahead(fan: pd.DataFrame) -> FloatArray:
-    """The lower and upper limits, by step ahead."""
+    """The lower and upper limits of an index, with a row for each year ahead."""
     values, column = fan.to_numpy(), fan.columns.get_loc  # many times quicker than a Series for each
     return np.asarray(values[np.isnan(values[:, column("fitted")])][:, [column("lower"), column("upper")]])
 

@@ -33,6 +33,8 @@ def origin_range(origin: object) -> tuple[int, int]:
 
 @internal("completed", "runs", "troubles")
 class Study:
+    """Models run on the same data, with the settings and the notes."""
+
     def __init__(
         self, data: MortalityData, runs: Sequence[Run[Any]], settings: Mapping[str, Any], notes: Sequence[str]
     ) -> None:
@@ -48,10 +50,12 @@ class Study:
 
     @property
     def completed(self) -> dict[str, list[Any]]:
+        """The results of each model that did not fail, by label."""
         return {run.candidate.label: run.results for run in self.runs if run.results}
 
     @property
     def troubles(self) -> list[str]:
+        """A sentence for each model that failed or did not converge."""
         return [f"{run.candidate.label} {run.status}" for run in self.runs if run.status != OK]
 
     def _ranked(self, table: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -22,6 +22,8 @@ _MANY_DEATHS = 1000  # with more expected, a Pearson residual is as good as norm
 
 @dataclass(frozen=True, eq=False)
 class Window:
+    """What the goodness-of-fit study keeps of one model's fit to one window of years."""
+
     year: int  # the last
     log_m: FloatArray  # fitted, by age and year; NaN with no weight
     plain: FloatArray  # the last year's mortality residuals by age, as Dowd and others (2010) define them
@@ -37,6 +39,8 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Examiner:
+    """Takes the residuals of a fit and of its projection, to give a `Window`."""
+
     data: MortalityData
     price_age: int
     interest: float
@@ -67,7 +71,16 @@ class Examiner:
         annuity = self._annuity(projection, walk, unexplained) if year < self.data.years[-1] else np.nan
         residuals = plain, mortality, correlation, isinstance(fit, AgePeriodCohortFit)
         noise = noise_shares(fit) if walk and isinstance(fit, AgePeriodCohortFit) else None
-        return Window(year, np.log(m), *residuals, States.of(projection), walk, noise, annuity, Likelihood.of(fit))
+        return Window(
+            year,
+            np.log(m),
+            *residuals,
+            States.from_projection(projection),
+            walk,
+            noise,
+            annuity,
+            Likelihood.from_fit(fit),
+        )
 
     def _annuity(self, projection: Projection, walk: bool, unexplained: FloatArray | None) -> float:
         """The period annuity to the end of the last age, on next year's crude rates, against its forecast."""
@@ -103,7 +116,7 @@ def normal_scores(
 
 
 def _root(covariance: FloatArray) -> FloatArray:
-    """The symmetric root, which stays sound when cells are fitted exactly."""
+    """The symmetric square root of a covariance, which stays sound when cells are fitted exactly."""
     sizes, directions = np.linalg.eigh(covariance)
     return np.asarray(directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T)
 

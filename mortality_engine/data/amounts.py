@@ -10,7 +10,7 @@ from mortality_engine.data.mortality_data import MortalityData
 
 
 class AmountsData(MortalityData):
-    """One weight turns amounts into an equivalent number of lives.
+    """Experience by amounts, in which one weight turns the amounts into an equivalent number of lives.
 
     A weight for each age would be more efficient, but then graduated and actual amounts would not sum alike.
     """
@@ -18,8 +18,8 @@ class AmountsData(MortalityData):
     _relative_by_label: pd.DataFrame  # a frame, so that it outlasts `select`
 
     @classmethod
-    def of(cls, data: MortalityData, squares: FloatArray, rates: FloatArray) -> Self:
-        """`squares` is the exposure with each life at the square of its amount, and `rates` are by age and lives."""
+    def from_amounts(cls, data: MortalityData, squares: FloatArray, rates: FloatArray) -> Self:
+        """Weigh data by amounts. `squares` is the exposure by squared amounts, and `rates` are by lives at each age."""
         # The mean of the amounts that die over their variance, if each age dies at its rate by lives.
         weight = float((rates @ data.exposure_array).sum() / (rates @ squares).sum())
         amounts = cls(data.deaths, data.exposure, data.weights * weight, name=data.name, sex=data.sex)

@@ -112,7 +112,7 @@ class Histories:
         amount = self.amounts(lives)
         rates = (deaths.sum(axis=1) + 1e-9) / np.maximum(exposure.sum(axis=1), 1.0)
         squares = self.counted_at(lives, amount**2, year)[1]
-        return AmountsData.of(labelled(*self.counted_at(lives, amount, year)[:2]), squares[rows], rates[rows])
+        return AmountsData.from_amounts(labelled(*self.counted_at(lives, amount, year)[:2]), squares[rows], rates[rows])
 
     def pooled_year(self, year: int | None) -> int | None:
         """The year in which histories with no dates are counted; None for those with dates."""

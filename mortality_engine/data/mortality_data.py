@@ -133,6 +133,7 @@ class MortalityData:
         return data
 
     def require_exposure(self, purpose: str) -> None:
+        """Refuse rates alone, with an error that says what needed deaths and exposure."""
         if not self.has_exposure:
             raise MortalityError(
                 f"{purpose} needs deaths and exposure, and {self.name or 'the data'} holds death rates alone. "
@@ -288,6 +289,7 @@ def _extent(values: FloatArray, first_age: int, first_year: int) -> str:
 
 
 def _window(span: Span | None, held: IntArray, what: str, open_label: int | None) -> slice:
+    """The positions among the `held` ages or years of a user's inclusive range."""
     if span is None:
         span = (None, None)
     if not isinstance(span, tuple | list) or len(span) != 2:

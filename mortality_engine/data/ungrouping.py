@@ -38,7 +38,7 @@ class Bands:
     is_last_assumed: bool  # whether the last label gave only its first age, and is taken as open
 
     @classmethod
-    def of(cls, labels: Iterable[object], what: str) -> "Bands":
+    def from_labels(cls, labels: Iterable[object], what: str) -> "Bands":
         """From labels in order: 60-64, 65-69, 70+; or 60-65, 65-70; or the first ages alone, 0, 1, 5, 10."""
         ages = [age for age in map(parse_ages, labels) if age]
         widths = [later.start - age.start for age, later in pairwise(ages)]
@@ -89,7 +89,7 @@ class Bands:
 def split_counts(bands: Bands, counts: FloatArray, exposure: FloatArray | None = None) -> FloatArray:
     """Counts by single age with the same total in each band. With `exposure` by single age, their rate is smooth.
 
-    >>> bands = Bands.of(["60-64", "65-69"], "")
+    >>> bands = Bands.from_labels(["60-64", "65-69"], "")
     >>> split_counts(bands, np.array([[50.0], [50.0]])).round(6).ravel().tolist()
     [10.0, 10.0, 10.0, 10.0, 10.0, 10.0, 10.0, 10.0, 10.0, 10.0]
     """
@@ -136,7 +136,7 @@ def split_central_rates(bands: Bands, m: FloatArray) -> FloatArray:
 
 
 def _generation_sizes(bands: Bands, exposure: FloatArray, smooth: FloatArray) -> FloatArray:
-    """Each cell's generation, relative to its neighbours.
+    """The size of each cell's generation, relative to its neighbours.
 
     A small generation, such as one born in a war, puts a kink in a band's exposure when it enters and when it leaves.
     The sizes are those that best take the kinks out, by robust least squares on second differences over the years.

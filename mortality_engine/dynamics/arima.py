@@ -55,7 +55,7 @@ class Arima(SingleIndex):
         drift_uncertainty: bool = False,
         differences: Sequence[int] = (0, 1, 2),
     ) -> "Arima":
-        """By exact maximum likelihood, with a weight from 0 to 1 for each value.
+        """Estimate by exact maximum likelihood, with a weight from 0 to 1 for each value.
 
         For "auto", a unit-root test chooses d among `differences`, since BIC does not compare across them. BIC then
         chooses among the p and q that the length of the series can support.
@@ -138,7 +138,7 @@ def kpss(values: FloatArray) -> float:
 
 
 def _differences_needed(series: FloatArray, weights: FloatArray, allowed: Sequence[int]) -> int:
-    """The fewest after which the KPSS test at 5% finds no unit root."""
+    """The fewest differences after which the KPSS test at 5% finds no unit root."""
     known = np.flatnonzero(weights > 0)
     if known.size < _SHORTEST_TESTED and 1 in allowed:
         return 1

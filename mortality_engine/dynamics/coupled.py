@@ -20,7 +20,8 @@ class CoupledIndices(IndexProcess):
     root: FloatArray
 
     @classmethod
-    def of(cls, parts: Sequence[SingleIndex], level: int, extra_volatility: float = 0.0) -> "CoupledIndices":
+    def from_parts(cls, parts: Sequence[SingleIndex], level: int, extra_volatility: float = 0.0) -> "CoupledIndices":
+        """Join single indices, with their shocks correlated as they were in the past."""
         sd = np.sqrt([part.variance for part in parts])
         sd[level] += extra_volatility
         order = np.array([level, *(i for i in range(len(parts)) if i != level)])
@@ -39,25 +40,25 @@ class CoupledIndices(IndexProcess):
         return self.paths(errors @ self.root.T, shocks @ self.root.T)
 
     def responses(self, horizon: int) -> FloatArray:
-        """Indices by periods by the periods of the shocks."""
+        """The effect of a unit shock, shaped (index, period, period of the shock)."""
         return np.array([part.responses(horizon) for part in self.parts])
 
     def errors(self, horizon: int) -> FloatArray:
-        """Indices by periods by errors. Errors in the same position are correlated as the shocks are."""
+        """The effect of each error, shaped (index, period, error). Like errors are correlated as shocks are."""
         errors = np.zeros((len(self.parts), horizon, self._n_errors))
         for padded, own in zip(errors, (part.errors(horizon) for part in self.parts), strict=True):
             padded[:, : own.shape[1]] = own
         return errors
 
     def draws(self, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> tuple[FloatArray, FloatArray]:
-        """For the errors and for each period, by paths by indices. They are those that `RandomWalk` would draw."""
+        """The normal draws of `RandomWalk`, shaped (error, path, index) and (period, path, index)."""
         shape = n_paths, len(self.parts)
         draws = normal_draws(seed, (horizon + 2, *shape))
         further = normal_draws(substream(seed, 0), (self._n_errors - 2, *shape))
         return np.concatenate([draws[1::-1], further]), draws[2:]
 
     def paths(self, errors: FloatArray, shocks: FloatArray) -> FloatArray:
-        """Paths by periods by indices, from errors and shocks laid out like the draws."""
+        """The indices, shaped (path, period, index), from errors and shocks laid out like the draws."""
         horizon = len(shocks)
         effects = np.concatenate([self.errors(horizon), self.responses(horizon)], axis=2)
         moves = effects @ np.ascontiguousarray(np.concatenate([errors, shocks]).transpose(2, 0, 1))
@@ -69,7 +70,7 @@ class CoupledIndices(IndexProcess):
 
 
 def _correlation(parts: Sequence[SingleIndex]) -> FloatArray:
-    """Of the past shocks, in the years that show those of every index."""
+    """The correlation of the past shocks, in the years that show those of every index."""
     if len(parts) == 1:
         return np.ones((1, 1))
     shocks = np.array([part.past_shocks() for part in parts])

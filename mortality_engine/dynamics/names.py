@@ -20,7 +20,8 @@ _ALIASES |= {plain(title): name for name, title in LAW_TITLES.items()}
 
 
 def law_name(spelling: object) -> str:
-    """
+    """A shock law's proper name, from any spelling or alias.
+
     >>> law_name("Gaussian"), law_name("NIG")
     ('normal', 'nig')
     """

@@ -16,18 +16,18 @@ class IndexProcess(ABC):
 
     @abstractmethod
     def central(self, horizon: int) -> FloatArray:
-        """Periods by indices: the median of each."""
+        """The median of each index, shaped (period, index)."""
 
     @abstractmethod
     def covariance(self, horizon: int) -> FloatArray | None:
-        """Periods by indices by indices; None if the law is not normal, so that a sum of indices must be simulated."""
+        """Covariances, shaped (period, index, index); None if the law is not normal, so that sums are simulated."""
 
     @abstractmethod
     def sample(self, horizon: int, n_paths: int, seed: np.random.SeedSequence) -> FloatArray:
-        """Paths by periods by indices. A longer horizon must continue the same paths."""
+        """Random paths, shaped (path, period, index). A longer horizon must continue the same paths."""
 
     def quantiles(self, horizon: int, probabilities: Sequence[float]) -> FloatArray:
-        """Probabilities by periods by indices. A process whose law is not normal has its own."""
+        """Normal quantiles, shaped (probability, period, index). A process with another law has its own."""
         sd = np.sqrt(np.diagonal(np.asarray(self.covariance(horizon)), axis1=1, axis2=2))
         return np.asarray(self.central(horizon) + ndtri(np.asarray(probabilities))[:, None, None] * sd)
 

@@ -23,7 +23,7 @@ class RandomWalk(IndexProcess):
 
     @classmethod
     def estimate(cls, levels: FloatArray, weights: FloatArray, *, drift_uncertainty: bool = False) -> "RandomWalk":
-        """From years by indices, with a weight from 0 to 1 for each year.
+        """Estimate from indices shaped (year, index), with a weight from 0 to 1 for each year.
 
         A year of weight w is read as the walk plus a passing error with 1/w - 1 times the variance of a step. So
         weight 1 gives the usual estimates, and weight 0 those without the year, in drift and jump-off alike.

@@ -49,7 +49,7 @@ class ShockedIndices(IndexProcess):
         return paths
 
     def quantiles(self, horizon: int, probabilities: Sequence[float]) -> FloatArray:
-        """From the characteristic function of each index, so with no error of simulation."""
+        """Quantiles from the characteristic function of each index, and so with no error of simulation."""
         knots = _KNOTS[: np.searchsorted(_KNOTS, horizon) + 1]
         responses, errors = self.normal.responses(int(knots[-1])), self.normal.errors(int(knots[-1]))
         squares = (responses**2).sum(axis=2).T
@@ -115,8 +115,8 @@ class ShockedIndices(IndexProcess):
         return offset
 
     @classmethod
-    def of(cls, normal: CoupledIndices, law: ShockLaw, drift: float) -> "ShockedIndices":
-        """The other indices keep their variances. Extra volatility scales the law as it scaled the normal shock."""
+    def from_normal(cls, normal: CoupledIndices, law: ShockLaw, drift: float) -> "ShockedIndices":
+        """Give the level a law. Other indices keep their variances, and extra volatility scales the law too."""
         loadings, usual = normal.root[:, 0] / np.sqrt(law.variance), np.sqrt(normal.parts[normal.level].variance)
         loadings[normal.level] = normal.root[normal.level, 0] / usual if usual > 1e-9 else 1.0
         return cls(normal, law, loadings, law.mean - drift)

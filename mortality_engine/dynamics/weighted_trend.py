@@ -48,14 +48,14 @@ class WeightedTrend(SingleIndex):
         return self._effects(horizon, self.idle, self.idle + horizon)
 
     def errors(self, horizon: int) -> FloatArray:
-        """The shocks of the idle years have happened, but were not seen."""
+        """The effects of the shocks of the last years without weight, which have happened but were not seen."""
         return np.column_stack([np.zeros(horizon), self._effects(horizon, 0, self.idle)])
 
     def past_shocks(self) -> FloatArray:
         return self.shocks
 
     def _effects(self, horizon: int, first: int, stop: int) -> FloatArray:
-        """Of a unit shock in each of these years after the last with weight: it moves the line by its own leverage."""
+        """The effect of a unit shock in each of these years, which moves the line by that year's leverage."""
         weights = np.append(self.weights, np.ones(stop))
         lag = self.weights.size + np.arange(first, stop)[:, None] - np.arange(weights.size)
         faded = weights * self.fading ** np.abs(lag) * (lag >= 0)

@@ -30,6 +30,8 @@ _WILDEST_COHORT_TERM = 12.0
 
 
 class AgePeriodCohortFit(Fit):
+    """A fitted `Structure`, with its terms by age, year and cohort."""
+
     projection_options = HONOURED_OPTIONS
 
     def __init__(
@@ -76,7 +78,7 @@ class AgePeriodCohortFit(Fit):
         return tables
 
     def _forecast(self, options: ProjectionOptions) -> FactorForecast:
-        return FactorForecast.of(self.design, self.terms, options, self._structure.cohort_arima)
+        return FactorForecast.from_terms(self.design, self.terms, options, self._structure.cohort_arima)
 
     def refit(self, data: MortalityData) -> Fit:
         """The same model and options on all of `data`, starting from this fit where the cells are the same."""
@@ -103,7 +105,7 @@ def fit_structure(
     """
     data.require_exposure(f"The model {structure.name}")
     structure = structure if link is None else replace(structure, link=link)
-    design = lay_out(structure, Sample.of(data, link_named(structure.link)), clip)
+    design = lay_out(structure, Sample.from_data(data, link_named(structure.link)), clip)
     max_iterations = whole_number(max_iterations, "max_iterations", 1)
     options: dict[str, object] = {"link": structure.link, "clip": int(clip), "max_iterations": max_iterations}
     trades_trend = design.has_cohort and not design.is_linear and design.cohort_trends.shape[1] < 2
@@ -180,9 +182,11 @@ def _search(design: Design, constrain: bool | None, max_iterations: int) -> tupl
 
 
 def _is_sound(design: Design, run: Solution) -> bool:
+    """Whether a run converged, and to a cohort term of a believable size."""
     return run.converged and _is_tame(design, run.terms)
 
 
 def _is_tame(design: Design, terms: Terms) -> bool:
+    """Whether the cohort term spans a believable range on the log scale."""
     span = np.ptp(terms.cohort[design.cohorts]) * np.abs(terms.cohort_loading[design.ages]).max()
     return bool(span < _WILDEST_COHORT_TERM)

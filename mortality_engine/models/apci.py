@@ -31,7 +31,7 @@ class ApciFit(Fit):
     projection_options = APCI_OPTIONS
 
     def __init__(self, sample: Sample, smoothing: dict[str, float], clip: int) -> None:
-        problem = _Problem.of(sample, list(smoothing.values()))
+        problem = _Problem.from_sample(sample, list(smoothing.values()))
         values, converged = problem.solve()
         self._terms = np.split(values, problem.starts[1:-1])
         notes: tuple[str, ...] = ("The model is in the style of the CMI's. It is not the CMI's own.",)
@@ -94,7 +94,7 @@ def fit_apci(
         "cohort_smoothing": cohort_smoothing,
     }
     smoothing = {name: real_number(value, name, 0, _MOST_SMOOTHING) for name, value in given.items()}
-    sample = Sample.of(data, LOG).clipped(clip)
+    sample = Sample.from_data(data, LOG).clipped(clip)
     ages, years = ((sample.weights * sample.deaths).any(axis=axis).sum() for axis in (1, 0))
     if ages < _FEWEST_AGES or years < _FEWEST_YEARS:
         raise MortalityError(
@@ -105,7 +105,7 @@ def fit_apci(
 
 
 def usual_cells(data: MortalityData, ages: Span | None, years: Span | None) -> MortalityData:
-    """Of the data selected by these ranges, ages 20-100 and the last 41 years, at each end that they leave open."""
+    """Cut the data to ages 20-100 and the last 41 years, at each end that the user's ranges leave open."""
     (youngest, oldest), earliest = ages or (None, None), (years or (None, None))[0]
     usual = data.ages[
         (data.ages >= (_USUAL_AGES[0] if youngest is None else youngest))
@@ -117,7 +117,7 @@ def usual_cells(data: MortalityData, ages: Span | None, years: Span | None) -> M
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """The parameters are one vector: a, b, k and g, end to end."""
+    """The penalised likelihood of `apci`. Its parameters are one vector: a, b, k and g, end to end."""
 
     sample: Sample
     starts: IntArray  # of each term in that vector, and its end
@@ -127,7 +127,7 @@ class _Problem:
     constraints: FloatArray  # this times the parameters is zero
 
     @classmethod
-    def of(cls, sample: Sample, smoothing: list[float]) -> "_Problem":
+    def from_sample(cls, sample: Sample, smoothing: list[float]) -> "_Problem":
         age, year = np.indices(sample.deaths.shape)
         sizes = (sample.data.ages.size, sample.data.ages.size, sample.data.years.size, sample.cohorts.size)
         starts, ones = np.cumsum([0, *sizes]), np.ones(age.shape)

@@ -20,7 +20,7 @@ _MAX_COHORT_DEGREE = 4
 class Design:
     sample: Sample
     static: bool
-    loadings: FloatArray  # ages by indices; ones where free
+    loadings: FloatArray  # shaped (age, index); ones where free
     free: list[int]  # the indices whose loading is estimated
     cohort_loading: FloatArray  # zeros with no cohort term
     has_cohort: bool
@@ -51,7 +51,7 @@ class Design:
         return int(raw - constraints)
 
     def cohort_powers(self, count: int) -> FloatArray:
-        """1, c, c^2 ... of the centred year of birth, as columns."""
+        """The powers 1, c, c^2 ... of the centred year of birth c, as columns."""
         return _powers(self.cohorts, count)
 
     def blank_terms(self) -> Terms:

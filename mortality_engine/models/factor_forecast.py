@@ -31,6 +31,8 @@ _YEARS_CHECKED = 50  # for an infinite mean
 
 @dataclass(frozen=True, eq=False)
 class FactorForecast(Forecast):
+    """The future of an age-period-cohort model: its age terms stay, and its indices and cohort effect move."""
+
     design: Design
     terms: Terms
     past: Period
@@ -41,7 +43,7 @@ class FactorForecast(Forecast):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(
+    def from_terms(
         cls,
         design: Design,
         terms: Terms,
@@ -49,8 +51,9 @@ class FactorForecast(Forecast):
         default_order: Order,
         default_dynamics: str = "random_walk",
     ) -> "FactorForecast":
+        """Estimate the dynamics of fitted terms, as the options of a projection ask."""
         sample = design.sample
-        past = Period.of(
+        past = Period.from_indices(
             terms.indices, terms.loadings, sample.data.years, sample.year_weights, options, default_dynamics
         )
         future = past.future()

@@ -11,7 +11,7 @@ from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.graduation.components import Components, checked_share
 from mortality_engine.models.graduation.local import MOST_VARIANCE, smooth_surface
-from mortality_engine.models.graduation.selection import Wanted, effective_parameters, surface_smoothing
+from mortality_engine.models.graduation.selection import GivenSmoothing, effective_parameters, surface_smoothing
 from mortality_engine.models.likelihood import LOG
 from mortality_engine.models.result import Fit
 from mortality_engine.models.sample import Sample
@@ -54,7 +54,7 @@ class FunctionalFit(Fit):
     def _forecast(self, options: ProjectionOptions) -> Forecast:
         """Dynamics or a shock law that the user names apply to the first score, which carries the trend."""
         sample, parts = self.sample, self._components
-        past = Period.of(parts.scores[:1], parts.loadings[:, :1], parts.years, sample.year_weights, options)
+        past = Period.from_indices(parts.scores[:1], parts.loadings[:, :1], parts.years, sample.year_weights, options)
         named = options.dynamics or options.shocks != "normal" or options.shock_parameters or options.extra_volatility
         own, trust = past.future() if named and len(parts.scores) else None, past.weights
         year, start = int(np.flatnonzero(trust == 1)[-1]), self._predictor[:, -1].copy()
@@ -76,7 +76,7 @@ class FunctionalFit(Fit):
 def fit_fpca(data: MortalityData, /, *, variance_explained: float | None = None, clip: int = 0) -> Fit:
     """The smoothing is a local quadratic likelihood whose bandwidth is chosen by AIC."""
     data.require_exposure("The model fpca")
-    share, sample = checked_share(variance_explained), Sample.of(data, LOG).clipped(clip)
+    share, sample = checked_share(variance_explained), Sample.from_data(data, LOG).clipped(clip)
     if not (sample.weights * sample.deaths).any():
         raise MortalityError("There are no deaths with weight in these ages and years. Widen them.")
     trust = sample.year_weights
@@ -90,10 +90,10 @@ def fit_fpca(data: MortalityData, /, *, variance_explained: float | None = None,
     deaths, exposure = weights * sample.deaths[:, known], weights * sample.exposure[:, known]
     # No smooth curve follows the fall after the first year of life, so that age stands alone.
     infants = int(data.ages[0] == 0 and data.ages.size > _LEAST_AGES and (deaths[0] > 0).all())
-    smoothing = surface_smoothing(deaths[infants:], exposure[infants:], Wanted("tricube", 2, None, 1.0), ())
+    smoothing = surface_smoothing(deaths[infants:], exposure[infants:], GivenSmoothing("tricube", 2, None, 1.0), ())
     estimate = smooth_surface(deaths[infants:], exposure[infants:], smoothing, most_variance=MOST_VARIANCE)
     log_m = np.vstack([np.log(deaths[:infants] / exposure[:infants]), estimate.value.reshape(-1, known.sum())])
-    components = Components.of(_filled(log_m, trust), data.years, share, trust)
+    components = Components.from_rates(_filled(log_m, trust), data.years, share, trust)
     per_curve = infants + effective_parameters(estimate, exposure[infants:]) / known.sum()
     note = f"Each year was smoothed over age by local likelihood, with a bandwidth of {smoothing.bandwidth:g} years."
     return FunctionalFit(sample, components, per_curve, {"variance_explained": share, "clip": int(clip)}, note)

@@ -12,7 +12,7 @@ from mortality_engine.models.terms import Terms
 
 
 def identified(design: Design, terms: Terms) -> Terms:
-    """Equal rates from terms that obey the usual constraints.
+    """Terms that give the same rates and obey the usual constraints.
 
     Free loadings sum to 1. With a static age term, each index sums to 0. The cohort effect is rid of every
     polynomial trend that the other terms can carry.

@@ -42,7 +42,7 @@ class Step:
 
 
 def age_slopes(design: Design, terms: Terms) -> FloatArray:
-    """The predictor's derivative in each parameter of an age: ages by parameters by years."""
+    """The predictor's derivative in each parameter of an age: shaped (age, parameter, year)."""
     slopes = np.ones((design.ages.size, design.per_age, design.years.size))
     for column, index in enumerate(design.free, design.static):
         slopes[:, column] = terms.indices[index]
@@ -197,7 +197,7 @@ class _Factors:
 def _factorised(
     blocks: FloatArray, cross: FloatArray, dense: FloatArray, constraints: FloatArray, damping: float
 ) -> _Factors | None:
-    """None unless the matrix is positive definite. Only the upper triangle of `dense` is read, and it is spent."""
+    """Factorise the system; None unless it is positive definite. It reads and overwrites the top of `dense`."""
     if damping:
         blocks = blocks * (1 + damping * np.eye(blocks.shape[1]))
         dense[np.diag_indices_from(dense)] *= 1 + damping

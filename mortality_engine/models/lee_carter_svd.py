@@ -28,7 +28,7 @@ def fit_lc_svd(data: MortalityData, /, *, clip: int = 0, match_deaths: bool = Fa
     """Least squares on log m. `match_deaths` then re-estimates each year's index to give that year's total deaths."""
     if match_deaths:
         data.require_exposure("match_deaths")
-    design = lay_out(_STRUCTURE, Sample.of(data, LOG), clip)
+    design = lay_out(_STRUCTURE, Sample.from_data(data, LOG), clip)
     sample = design.sample
     weights = sample.weights * (sample.deaths > 0)
     notes: tuple[str, ...] = ()

@@ -36,7 +36,8 @@ _ALIASES |= {plain(title): name for name, title in TITLES.items()}
 
 
 def model_name(spelling: object) -> str:
-    """
+    """A model's proper name, from any spelling, alias or title.
+
     >>> model_name("Lee-Carter"), model_name("M5")
     ('lc', 'cbd')
     """

@@ -160,8 +160,8 @@ class Fit(ABC):
     @property
     def dispersion(self) -> float:
         """Deviance per degree of freedom: about 1 if chance alone explains the residuals."""
-        freedom = self.n_cells - self.n_parameters
-        return self.deviance / freedom if freedom > 0 else np.nan
+        degrees_of_freedom = self.n_cells - self.n_parameters
+        return self.deviance / degrees_of_freedom if degrees_of_freedom > 0 else np.nan
 
     def residuals(self, kind: str = "deviance") -> pd.DataFrame:
         """How far the deaths in each cell are from the fitted ones.
@@ -362,6 +362,7 @@ class Fit(ABC):
             return converging(self._forecast(chosen), self.data.ages, chosen).central(horizon)
 
     def _chosen(self, options: Mapping[str, object]) -> ProjectionOptions:
+        """Check a user's options against those that this model honours."""
         return ProjectionOptions.given(options, (*self.projection_options, *COMMON_OPTIONS), self.model)
 
     def bootstrap(
@@ -393,7 +394,7 @@ class Fit(ABC):
         >>> fit.bootstrap("residual", refits=20).n_failed
         0
         """
-        return Bootstrap(self, Plan.of(kind, refits, seed))
+        return Bootstrap(self, Plan.checked(kind, refits, seed))
 
     def refit(self, data: MortalityData) -> "Fit":
         """The same model with the same options, fitted to other data.
@@ -422,6 +423,7 @@ class Fit(ABC):
 
     @cached_property
     def moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """In each cell: the mean and the variance of the deaths, and the cumulant term of the log-likelihood."""
         return self.sample.link.moments(self._used_predictor, self.sample.exposure)
 
     @cached_property

@@ -13,7 +13,7 @@ from mortality_engine.models.likelihood import LOGIT, Link
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Arrays are ages by years. Missing cells hold zeros, and `exposure` is the kind that the link needs."""
+    """The cells to fit, shaped (age, year). Missing ones hold zeros, and `exposure` is the kind that the link needs."""
 
     data: MortalityData
     link: Link
@@ -23,7 +23,8 @@ class Sample:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, data: MortalityData, link: Link) -> "Sample":
+    def from_data(cls, data: MortalityData, link: Link) -> "Sample":
+        """The cells of the data, with exposure converted for the link."""
         used = data.weights_array > 0
         deaths, central = np.where(used, data.deaths_array, 0.0), np.where(used, data.exposure_array, 0.0)
         notes = data.notes
@@ -34,10 +35,11 @@ class Sample:
         return cls(data, link, deaths, link.exposure(deaths, central), data.weights_array, notes)
 
     def without(self, cells: BoolArray, note: str) -> "Sample":
+        """This sample with no weight on these cells, and a note that says why."""
         return replace(self, weights=np.where(cells, 0.0, self.weights), notes=(*self.notes, note))
 
     def clipped(self, clip: int) -> "Sample":
-        """With no weight on this many of the oldest and of the youngest cohorts."""
+        """This sample with no weight on `clip` of the oldest and of the youngest cohorts."""
         if not (clip := whole_number(clip, "clip", 0, (self.cohorts.size - 1) // 2)):
             return self
         position, cohorts = self.cohort_of_cell, self.cohorts

@@ -132,8 +132,8 @@ class ShockComparison:
         (90, 2)
         """
         steps = np.sort(self.steps.dropna().to_numpy())
-        chances = (np.arange(steps.size) + 0.5) / steps.size
-        columns = {name: fit.law.ppf(chances) for name, fit in self.fits.items()}
+        probabilities = (np.arange(steps.size) + 0.5) / steps.size
+        columns = {name: fit.law.ppf(probabilities) for name, fit in self.fits.items()}
         return pd.DataFrame(columns, pd.Index(steps, name="observed"))
 
     def path_errors(self, holdout: int = USUAL_HOLDOUT, scenarios: int = 1000, seed: int = 1) -> pd.DataFrame:
@@ -218,7 +218,7 @@ def compare_shocks(source: Fit | ArrayLike, laws: Sequence[str] | None = None, *
 def _index_steps(
     source: Fit | ArrayLike, options: Mapping[str, object]
 ) -> tuple["pd.Series[float]", dict[str, object]]:
-    """With the options in force."""
+    """The yearly steps that the laws are fitted to, and the options in force."""
     given = {choice(name, HISTORY_OPTIONS, "option"): value for name, value in options.items() if value is not None}
     if not isinstance(source, Fit):
         if given:
@@ -232,21 +232,22 @@ def _index_steps(
 
 
 def _past(fit: Fit, options: ProjectionOptions) -> Period:
-    """In a model that is no age-period-cohort structure, a law drives the first index."""
+    """The history of a fit's period indices. Outside the age-period-cohort family, a law drives the first index."""
     if isinstance(fit, EnsembleFit):
         level, weights = fit._shock_history()
-        return Period.of(np.nan_to_num(level)[None], np.ones((1, 1)), fit.data.years, weights, options)
+        return Period.from_indices(np.nan_to_num(level)[None], np.ones((1, 1)), fit.data.years, weights, options)
     if isinstance(forecast := fit._forecast(options), FactorForecast):
         return forecast.past
     first = fit.parameters["period"].to_numpy(np.float64).T[:1]
     if not first.size:
         raise MortalityError(f"This {fit.model} fit has no period index, and so no shocks. Widen the years.")
-    return Period.of(first, np.ones((1, 1)), fit.data.years, fit.sample.year_weights, options)
+    return Period.from_indices(first, np.ones((1, 1)), fit.data.years, fit.sample.year_weights, options)
 
 
 def _path_errors(
     fit: Fit, options: Mapping[str, Any], observed: FloatArray, n_paths: int, seed: int, law: str
 ) -> FloatArray:
+    """Percentiles of the MAPE of paths under one law, against the `observed` rates."""
     with collected_warnings():  # the comparison's notes already speak of each law
         scenarios = fit.project(observed.shape[1], shocks=law, **options).simulate(n_paths, seed)
     block, errors = np.empty((BLOCK, *observed.T.shape)), []

@@ -13,8 +13,8 @@ class Terms:
     """predictor = static + loadings @ indices + cohort_loading * cohort effect. An absent term is zeros."""
 
     static: FloatArray  # by age
-    loadings: FloatArray  # ages by indices
-    indices: FloatArray  # indices by years
+    loadings: FloatArray  # shaped (age, index)
+    indices: FloatArray  # shaped (index, year)
     cohort_loading: FloatArray  # by age
     cohort: FloatArray  # by year of birth, oldest first
 

@@ -67,7 +67,7 @@ class TrendFit(AgePeriodCohortFit):
         return replace(terms, static=static - level, indices=indices)
 
     def _forecast(self, options: ProjectionOptions) -> FactorForecast:
-        return FactorForecast.of(self.design, self.terms, options, self._structure.cohort_arima, "trend")
+        return FactorForecast.from_terms(self.design, self.terms, options, self._structure.cohort_arima, "trend")
 
 
 def fit_mtm(
@@ -80,7 +80,7 @@ def fit_mtm(
     cohort_term: bool = False,
     clip: int = 0,
 ) -> Fit:
-    """By least squares on logit q. `cohort_term` adds each cohort's mean residual."""
+    """Fit the trend model by least squares on logit q. `cohort_term` adds each cohort's mean residual."""
     ages = _boundaries(centre_age, young_age=young_age, old_age=old_age)
     young, old = ages["young_age"], ages["old_age"]
     hinges = {"young-age": _Ramp(young, -1, below=young), "old-age": _Ramp(old, 1, above=old)}
@@ -127,7 +127,7 @@ def _boundaries(centre_age: int, **rising: int) -> dict[str, int]:
 def _fit(
     name: str, data: MortalityData, hinges: Mapping[str, _Ramp], own: Mapping[str, int], cohort_term: bool, clip: int
 ) -> Fit:
-    sample, notes = Sample.of(data, LOGIT), list[str]()
+    sample, notes = Sample.from_data(data, LOGIT), list[str]()
     ramps, ages = [_Ramp(own["centre_age"], 1)], data.ages[(sample.deaths > 0).any(axis=1)].astype(np.float64)
     for effect, hinge in hinges.items():
         columns = np.column_stack([np.ones(ages.size), *(ramp(ages) for ramp in (*ramps, hinge))])
@@ -162,7 +162,7 @@ def _least_squares(values: FloatArray, weights: FloatArray, loadings: FloatArray
     """a(x) and the indices. With equal weights a(x) is the mean over the years, and each year a plain regression."""
     total = weights.sum(axis=1)
     static = (weights * values).sum(axis=1) / np.where(total > 0, total, 1.0)
-    weighted = weights.T[:, :, None] * loadings  # years by ages by indices
+    weighted = weights.T[:, :, None] * loadings  # shaped (year, age, index)
     regression = np.linalg.pinv(loadings.T @ weighted, 1e-12, hermitian=True) @ weighted.transpose(0, 2, 1)
 
     def indices() -> FloatArray:

@@ -25,7 +25,7 @@ class FittedCells(Protocol):
 
 
 class FittedModel(Protocol):
-    """Every `Fit` is one."""
+    """The part of a `Fit` that a projection uses."""
 
     model: str
     converged: bool

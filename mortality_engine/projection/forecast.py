@@ -20,14 +20,14 @@ class Forecast(ABC):
 
     @abstractmethod
     def central(self, horizon: int) -> FloatArray:
-        """Years by ages. A longer horizon must continue the same rates."""
+        """The central rates, shaped (year, age). A longer horizon must continue the same rates."""
 
     @abstractmethod
     def sample(self, horizon: int, seed: np.random.SeedSequence, out: FloatArray) -> None:
-        """Fill `out`, paths by years by ages and contiguous. A longer horizon must continue the same paths."""
+        """Fill `out`, contiguous and shaped (path, year, age). A longer horizon must continue the same paths."""
 
     def quantiles(self, horizon: int, probabilities: Sequence[float]) -> FloatArray:
-        """Probabilities by years by ages."""
+        """Quantiles of m, shaped (probability, year, age). They are simulated, unless a model has a formula."""
         paths = np.empty((QUANTILE_PATHS, *self.central(horizon).shape))
         self.sample(horizon, np.random.SeedSequence(QUANTILE_SEED), paths)
         return np.quantile(paths, probabilities, axis=0, overwrite_input=True)

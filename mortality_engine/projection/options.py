@@ -30,7 +30,7 @@ class FittedParameters(dict[str, float]):
 
 @dataclass(frozen=True)
 class ProjectionOptions:
-    """None leaves the choice to the model."""
+    """The checked options of a projection. None leaves the choice to the model."""
 
     jump_off: str = "fitted"
     drift_uncertainty: bool = False

@@ -29,14 +29,14 @@ _WILDEST_YEAR = 0.5  # a standard deviation of log rates; three times that of Fr
 class Period:
     """The past of the period indices, as the options read it."""
 
-    indices: FloatArray  # indices by years
-    loadings: FloatArray  # ages by indices
+    indices: FloatArray  # shaped (index, year)
+    loadings: FloatArray  # shaped (age, index)
     years: IntArray
     weights: FloatArray  # of each year, for the dynamics
     options: ProjectionOptions
 
     @classmethod
-    def of(
+    def from_indices(
         cls,
         indices: FloatArray,
         loadings: FloatArray,
@@ -45,7 +45,7 @@ class Period:
         options: ProjectionOptions,
         default_dynamics: str = "random_walk",
     ) -> "Period":
-        """A dummy for one year's level says the same of drift, shocks and jump-off as giving that year no weight."""
+        """Read fitted indices as the options ask. An intervention year gets no weight, which acts as a dummy would."""
         held = f"{years[0]}-{years[-1]}"
         if options.intervention_years:
             inside = [year for year in options.intervention_years if years[0] <= year <= years[-1]]
@@ -78,6 +78,7 @@ class Period:
         return _steps(self._part(self.level))[0]
 
     def future(self) -> "PeriodFuture":
+        """Estimate the dynamics and the law of the shocks."""
         options = self.options
         settings = {name: getattr(options, name) for name in PERIOD_OPTIONS if getattr(options, name)}
         settings = {"drift_uncertainty": False, "dynamics": options.dynamics, "shocks": options.shocks} | settings
@@ -87,7 +88,7 @@ class Period:
             walk = RandomWalk.estimate(self.indices.T, self.weights, drift_uncertainty=options.drift_uncertainty)
             return PeriodFuture(walk, settings, (self._described([]), *notes))
         parts = [self._part(i) for i in range(len(self.indices))]
-        normal = CoupledIndices.of(parts, self.level, options.extra_volatility)
+        normal = CoupledIndices.from_parts(parts, self.level, options.extra_volatility)
         notes = (self._described(parts), *notes)
         if options.dynamics == "arima":
             settings.setdefault("period_arima", "auto")
@@ -99,12 +100,12 @@ class Period:
         return PeriodFuture(process, settings | {"shock_parameters": parameters}, (*notes, *remarks))
 
     def _shocked(self, normal: CoupledIndices) -> tuple[ShockedIndices, dict[str, float], tuple[str, ...]]:
-        """With the parameters in force, and notes."""
+        """The indices under the chosen shock law, that law's parameters, and notes."""
         steps, drift = _steps(normal.parts[self.level])
         earlier, name = self.options.shock_parameters, self.options.shocks
         given = checked_parameters(earlier, name)
         law, notes = self._law(steps, drift, given)
-        process = ShockedIndices.of(normal, law, drift).after(steps, self.weights)
+        process = ShockedIndices.from_normal(normal, law, drift).after(steps, self.weights)
         if abs(jump := process.last_jump[0]) > 0.5 * law.parameters.get("volatility", np.inf):
             notes += (f"The last year is read as holding a jump of {jump:.3g}, which the projection reverses.",)
         if given:
@@ -112,7 +113,7 @@ class Period:
         lasting_drift = float(drift - jump / np.ptp(self.years[self.weights > 0]))
         if isinstance(earlier, FittedParameters):
             law = law.shifted(lasting_drift - earlier.index_drift)
-            process = ShockedIndices.of(normal, law, drift).after(steps, self.weights)
+            process = ShockedIndices.from_normal(normal, law, drift).after(steps, self.weights)
         elif parameter_names(name)[0] in given:
             return process, law.parameters, notes
         parameters = FittedParameters(law.parameters)
@@ -120,6 +121,7 @@ class Period:
         return process, parameters, notes
 
     def _part(self, index: int) -> SingleIndex:
+        """One index's dynamics, estimated alone."""
         options, series = self.options, self.indices[index]
         if options.dynamics == "arima":
             # A level index that passed for stationary would have its improvement undone.
@@ -158,6 +160,7 @@ class Period:
         return note
 
     def _described(self, parts: list[SingleIndex]) -> str:
+        """A sentence that names the dynamics."""
         if self.options.dynamics == "arima":
             orders = (f"k{i} follows ARIMA{part.order}" for i, part in enumerate(parts, 1) if isinstance(part, Arima))
             return f"Of the period indices, {', '.join(orders)}."
@@ -191,11 +194,13 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class PeriodFuture:
+    """The process that the period indices follow, with its settings and notes."""
+
     process: IndexProcess
     settings: Mapping[str, object]
     notes: tuple[str, ...]
 
 
 def _steps(part: SingleIndex) -> tuple[FloatArray, float]:
-    """With the mean that the dynamics give them."""
+    """The steps that a shock law is fitted to, and the mean that the dynamics give them."""
     return (part.steps, part.walk.drift.item()) if isinstance(part, SingleWalk) else (part.past_shocks(), 0.0)

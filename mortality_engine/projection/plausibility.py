@@ -30,7 +30,7 @@ _SLIGHT_PACE, _FASTEST_LASTING_FALL = 0.003, 0.035  # yearly changes in log m
 def doubts(fit: FittedModel, m: FloatArray, horizon: int, settings: Mapping[str, Any]) -> tuple[str, ...]:
     """Warn of implausible central rates `m`, by year and age; refuse infinite ones. They run `JUDGED_YEARS` or more."""
     found = list(_wild_ages(fit, m[:horizon]))
-    if not found and (level := _Level.of(fit, m[: max(horizon, _JUDGED_HORIZON)])):
+    if not found and (level := _Level.from_fit(fit, m[: max(horizon, _JUDGED_HORIZON)])):
         shocks = list(_lasting_shock(level, _outlying_years(fit)))
         found += shocks or _lasting_covid(level, _trusted_years(fit, settings), fit.model)
         if horizon >= _JUDGED_HORIZON:
@@ -55,6 +55,7 @@ def distant_doubts(fit: FittedModel, m: FloatArray, horizon: int) -> tuple[str, 
 
 
 def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
+    """Warn if q reaches 0 or 1, or falls with age among the old."""
     q = q_from_m(np.vstack([fit.m_array.T, m]))
     if (certain := ((q <= 0) | (q >= 1)).any(axis=0)).any():
         yield f"Under {fit.model}, q reaches 0 or 1 at age {spans(fit.data.ages[certain])}. Narrow the ages."
@@ -66,7 +67,7 @@ def _unsound_shape(fit: FittedModel, m: FloatArray) -> Iterator[str]:
 
 
 def _remedy_for_falling_q(fit: FittedModel) -> str:
-    """It advises only what can be done: a graduation has no `clip`, and `auto` needs exposure."""
+    """Advice that is open to the user: a graduation has no `clip`, and `auto` needs exposure."""
     if "clip" not in fit.settings or fit.model == "auto":
         return "Look for misreported ages or unreported deaths there, or end the fitted ages lower."
     smooth = ", such as auto" if fit.data.has_exposure else ""
@@ -86,7 +87,7 @@ def _trusted_years(fit: FittedModel, settings: Mapping[str, Any]) -> IntArray:
 
 
 def _far_start(fit: FittedModel, m: FloatArray, settings: Mapping[str, Any]) -> Iterator[str]:
-    """A band of ages counts only if it is far both from the last trusted year and from the last few together."""
+    """Warn if a band of ages starts far both from the last trusted year and from the last few together."""
     sample, ages, years = fit.sample, fit.data.ages, fit.data.years
     if not (columns := _trusted_years(fit, settings)[-_LATEST_YEARS:] - years[0]).size:
         return
@@ -117,6 +118,7 @@ def _far_start(fit: FittedModel, m: FloatArray, settings: Mapping[str, Any]) -> 
 
 
 def _wild_ages(fit: FittedModel, m: FloatArray) -> Iterator[str]:
+    """Warn of ages whose rates change faster than any nation's have. Infinite rates are an error."""
     ages = fit.data.ages
     remedy = "Narrow the ages, fit more years, clip thin cohorts or choose a smaller model."
     if fit.settings.get("hunt_villegas") is False:
@@ -146,7 +148,8 @@ class _Level:
     last_year: int
 
     @classmethod
-    def of(cls, fit: FittedModel, m: FloatArray) -> "_Level | None":
+    def from_fit(cls, fit: FittedModel, m: FloatArray) -> "_Level | None":
+        """The level in the data and along the projected rates `m`; None with too few years to judge by."""
         sample = fit.sample
         used = sample.weights > 0
         if (columns := np.flatnonzero(used.any(axis=0))).size < _FEWEST_YEARS:
@@ -184,7 +187,7 @@ def _lasting_shock(level: _Level, outlying: IntArray) -> Iterator[str]:
 
 
 def _lasting_covid(level: _Level, trusted: IntArray, model: str) -> Iterator[str]:
-    """Even a mild last year tilts the trend as well as raising the start."""
+    """Warn if the projection leans on 2020-2022. Even a mild last year tilts the trend and raises the start."""
     during = level.years >= _COVID_YEARS[0]
     if not during.any() or level.years[-1] > _COVID_YEARS[1] or (~during).sum() < _FEWEST_YEARS // 2:
         return
@@ -205,6 +208,7 @@ def _lasting_covid(level: _Level, trusted: IntArray, model: str) -> Iterator[str
 
 
 def _lasting_pace(level: _Level, settings: Mapping[str, object]) -> Iterator[str]:
+    """Warn if mortality rises, or falls very fast, without end."""
     half = level.future.size // 2
     pace = (level.future[-1] - level.future[-1 - half]) / half
     if not -_FASTEST_LASTING_FALL <= pace <= _SLIGHT_PACE and settings.get("long_term_rate") is None:
@@ -215,6 +219,7 @@ def _lasting_pace(level: _Level, settings: Mapping[str, object]) -> Iterator[str
 
 
 def _stale_pace(level: _Level, settings: Mapping[str, object]) -> Iterator[str]:
+    """Warn if the drift is from so long a past that it differs from the recent pace."""
     from_all_years = settings.get("dynamics") == "random_walk" and not settings.get("lookback")
     if not from_all_years or settings.get("long_term_rate") is not None or np.ptp(level.years) <= _LONGEST_USUAL_SPAN:
         return

@@ -78,6 +78,7 @@ class Scenarios(RateSource):
         return q_from_m(self.m)
 
     def fill_block(self, start: int, horizon: int, out: FloatArray) -> None:
+        """Fill `out` with m, shaped (path, year, age), on the block of paths that begins at `start`."""
         seed = np.random.SeedSequence(self.seed, spawn_key=(start // BLOCK,))
         if member := self.projection.member:
             seed = JointSeed(seed, member.mix)

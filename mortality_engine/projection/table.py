@@ -26,6 +26,8 @@ def years_ahead(projection: "Projection", last_year: int) -> int:
 
 @internal("projection")
 class ProjectedTable(LifeTable):
+    """A projection's fitted and central rates, closed to the last age."""
+
     def __init__(self, projection: "Projection", horizon: int) -> None:
         """Long enough for the youngest life in the last year of `horizon` to reach the last age."""
         fit, closure = projection.fit, projection.closure

@@ -126,7 +126,7 @@ def in_common(deaths: pd.DataFrame, exposure: pd.DataFrame, notes: list[str]) ->
 
 def ungrouped(deaths: pd.DataFrame, exposure: pd.DataFrame, name: str, notes: list[str]) -> list[pd.DataFrame]:
     """Both by single age. Exposure that already is so is kept as it is."""
-    bands, own = Bands.of(deaths.index, name), Bands.of(exposure.index, name)
+    bands, own = Bands.from_labels(deaths.index, name), Bands.from_labels(exposure.index, name)
     if bands.are_single and own.are_single:
         return [deaths, exposure]
     if not deaths.columns.equals(exposure.columns):

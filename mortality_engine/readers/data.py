@@ -336,7 +336,7 @@ class _Choice:
             raise asking(self.name, [QUESTION_OF_KIND if quantity is None else question_of_unit(block, frame)])
         frame /= unit
         notes += [f"The file's rates are per {unit:,.0f}."] if unit != 1 else []
-        if self._ungroup and not (bands := Bands.of(frame.index, self.name)).are_single:
+        if self._ungroup and not (bands := Bands.from_labels(frame.index, self.name)).are_single:
             frame, quantity = single_ages(frame, bands, quantity, block, self._every, notes)
         notes += doubts_of_level(frame, quantity, "If the rates are per 100 or per 1,000, set per.")
         if quantity == "m":

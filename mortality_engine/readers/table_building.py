@@ -54,7 +54,7 @@ def build_table(
     """`ultimate` goes with a `block` of select rates that has none of its own. `beside` are the file's other blocks."""
     notes: list[str] = []
     frame = block.frame("rates")
-    bands = Bands.of(frame.index, block.source) if reading.ungroup else None
+    bands = Bands.from_labels(frame.index, block.source) if reading.ungroup else None
     if bands and (bands.are_single or block.axis == "duration" or ultimate):
         bands = None
     frame, open_age = (frame, None) if bands else _by_single_age(block, frame)

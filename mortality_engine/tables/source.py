@@ -35,7 +35,7 @@ class RateSource(ABC):
 
     @abstractmethod
     def rate_blocks(self, ages: IntArray, years: IntArray) -> Iterator[FloatArray]:
-        """q at each (age, year), as paths by cells, a block of paths at a time; NaN where there is no rate.
+        """q at each age and year, shaped (path, cell), a block of paths at a time; NaN where there is no rate.
 
         Ages are within the source's range, and no year is before its first.
         """

@@ -52,6 +52,7 @@ class ShockFit:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The law's parameters by name, both fitted and held."""
         return self.law.parameters
 
     @property
@@ -60,10 +61,12 @@ class ShockFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Less is better."""
         return 2 * self.n_parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion. Less is better."""
         return math.log(self.steps.size) * self.n_parameters - 2 * self.loglik
 
     @cached_property
@@ -74,7 +77,7 @@ class ShockFit:
 
     @property
     def ks_pvalue(self) -> float:
-        """As if the law had not been fitted to these steps, so it is too high."""
+        """The p-value of `ks`. It is too high, since the law was fitted to these same steps."""
         from scipy.stats import kstwo
 
         return float(kstwo.sf(self.ks, self.steps.size))
@@ -154,6 +157,7 @@ def fit_shocks(increments: ArrayLike, law: str = "normal", parameters: Mapping[s
 
 
 def checked_steps(increments: ArrayLike) -> FloatArray:
+    """A user's steps as one row of numbers, in which NaN is a step that was not seen."""
     try:
         steps = np.array(increments, dtype=np.float64)
     except (TypeError, ValueError):
@@ -166,7 +170,7 @@ def checked_steps(increments: ArrayLike) -> FloatArray:
 
 
 def parameter_names(law: str) -> list[str]:
-    """The first is the law's location."""
+    """The names of a law's parameters, with its location first."""
     return [field.name for field in fields(LAWS[law])]
 
 

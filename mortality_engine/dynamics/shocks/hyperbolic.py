@@ -93,7 +93,7 @@ class _Hyperbolic(ShockLaw):
 
     @classmethod
     def _at(cls, at: FloatArray) -> Self:
-        """From location, the logs of scale and of the two tail rates, and any shape."""
+        """The law at a point of the search: location, the logs of scale and of the two tail rates, and any shape."""
         scale, up, down = np.exp(at[1:4])
         return cls(at[0], scale, (up + down) / 2, (down - up) / 2, *at[4:])
 

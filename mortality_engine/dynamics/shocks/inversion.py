@@ -21,6 +21,8 @@ _POINTS_AT_ONCE = 2000
 
 
 class Inversion:
+    """A law's density, tails and quantiles, found from its characteristic function."""
+
     def __init__(self, exponent: Exponent, sd: float, tail_rates: tuple[float, float]) -> None:
         """The upper and the lower tail fall as exp(-rate |x|): the exponent has its singularities there."""
         probes = 2.0 ** np.arange(44) / sd
@@ -41,7 +43,7 @@ class Inversion:
         self._own_terms: dict[int, ComplexArray] = {}
 
     def densities(self, x: FloatArray, exponents: Sequence[Exponent]) -> FloatArray:
-        """Points by laws. The laws are this one or its near neighbours, which can share its paths."""
+        """Densities, shaped (point, law). The laws are this one or near neighbours, which can share its paths."""
         result = np.zeros((x.size, len(exponents)))
         for side, rows, kernel in self._kernels(x):
             result[rows] = (kernel @ np.column_stack([self._terms(side, exponent) for exponent in exponents])).real
@@ -72,7 +74,7 @@ class Inversion:
         return np.asarray(weights * np.exp(exponent(u) - 1j * u * self.centre))
 
     def _kernels(self, x: FloatArray) -> Iterator[tuple[int, IntArray, ComplexArray]]:
-        """An infinite point is in none of them."""
+        """The terms exp(-iux) for the finite points on each side of the centre, a batch at a time."""
         for side, chosen in ((1, x >= self.centre), (-1, x < self.centre)):
             points = np.flatnonzero(chosen & np.isfinite(x))
             for first in range(0, points.size, _POINTS_AT_ONCE):

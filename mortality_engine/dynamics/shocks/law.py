@@ -47,7 +47,7 @@ class ShockLaw(ABC):
 
     @abstractmethod
     def _exponent(self, u: ComplexArray) -> ComplexArray:
-        """log E exp(iuX)."""
+        """The characteristic exponent, log E exp(iuX)."""
 
     @property
     @abstractmethod
@@ -72,25 +72,30 @@ class ShockLaw(ABC):
 
     @property
     def mean(self) -> float:
+        """The mean of one step."""
         return float(self._cumulants[0])
 
     @property
     def variance(self) -> float:
+        """The variance of one step."""
         return float(self._cumulants[1])
 
     @property
     def skewness(self) -> float:
+        """The skewness of one step, which is 0 for the normal law."""
         return float(self._cumulants[2] / self.variance**1.5)
 
     @property
     def kurtosis(self) -> float:
-        """3 for the normal law."""
+        """The kurtosis of one step, which is 3 for the normal law."""
         return float(3 + self._cumulants[3] / self.variance**2)
 
     def pdf(self, x: ArrayLike) -> Any:
+        """The density at a number, or at each of an array."""
         return _each(x, self._density)
 
     def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a step no greater than a number, or than each of an array."""
         return _each(x, lambda points: self._inversion.tails(points)[0])
 
     def ppf(self, probability: ArrayLike) -> Any:
@@ -123,7 +128,7 @@ class ShockLaw(ABC):
         return self._inversion.densities(x, [self._exponent])[:, 0]
 
     def _logliks(self, laws: Sequence[Self], steps: FloatArray, counts: FloatArray) -> FloatArray:
-        """Of laws that differ from this one only slightly, as those for a gradient do."""
+        """The log-likelihoods of laws that differ from this one only slightly, as those for a gradient do."""
         densities = self._inversion.densities(steps, [law._exponent for law in laws])
         return np.asarray(counts @ np.log(densities + _FLOOR / self._inversion.width))
 
@@ -145,7 +150,7 @@ class ShockLaw(ABC):
 
 
 def _each(values: ArrayLike, function: Callable[[FloatArray], FloatArray]) -> Any:
-    """A number for a number, and an array for an array. NaN stays NaN."""
+    """Apply a function to a number or to an array, and give back the same kind. NaN stays NaN."""
     try:
         points = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):

@@ -14,7 +14,7 @@ from mortality_engine.dynamics.shocks.law import Search, ShockLaw
 
 @dataclass(frozen=True)
 class Normal(ShockLaw):
-    """drift + volatility Z."""
+    """A step of drift + volatility Z, with Z standard normal."""
 
     name = "normal"
     _positive = ("volatility",)
@@ -38,7 +38,7 @@ class Normal(ShockLaw):
 
     @classmethod
     def _search(cls, steps: FloatArray) -> Search:
-        """The start is the maximum."""
+        """The search for a maximum, which for this law starts at it."""
         bounds = dict.fromkeys(("drift", "volatility"), (-math.inf, math.inf))
         return Search(bounds, [(steps.mean(), math.log(steps.std()))], lambda at: cls(at[0], math.exp(at[1])))
 

@@ -52,17 +52,17 @@ class TransitoryKou(Kou):
         return walk + np.diff(self._jumps((size + 1,), seed))
 
     def _logliks(self, laws: Sequence[Self], steps: FloatArray, counts: FloatArray) -> FloatArray:
-        """The steps are in order, with NaN for one that was not seen."""
+        """Each law's log-likelihood of steps that are in order, with NaN for one that was not seen."""
         return self._filtered(laws, steps)[0]
 
     def _last_jump(self, steps: FloatArray) -> tuple[float, float]:
         """Mean and variance of the jumps in the year that the last step leads to, given all the steps."""
-        _, lattice, chances = self._filtered([self], steps)
-        mean = float(chances[0] @ lattice)
-        return mean, float(chances[0] @ (lattice - mean) ** 2)
+        _, lattice, probabilities = self._filtered([self], steps)
+        mean = float(probabilities[0] @ lattice)
+        return mean, float(probabilities[0] @ (lattice - mean) ** 2)
 
     def _filtered(self, laws: Sequence[Self], steps: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Carry the chances of J, on a lattice, through the years. Gives log-likelihoods, lattice and last chances."""
+        """Filter the probabilities of J on a lattice. Gives log-likelihoods, the lattice and the last year's."""
         centred = np.abs(steps - np.nanmedian(steps))
         # The lattice is tied to the data where it can be, so that the likelihood is smooth in the parameters.
         spacing = min(robust_deviation(steps) / _POINTS_PER_VOLATILITY or math.inf, 1.3 * self.volatility)
@@ -71,20 +71,20 @@ class TransitoryKou(Kou):
         position, u = np.rint(scipy.fft.fftfreq(size) * size), 2 * np.pi * scipy.fft.rfftfreq(size, spacing)
         prior = np.array([law._on_lattice(position, spacing) for law in laws])
         walk = np.array([np.exp(1j * u * law.drift - (law.volatility * u) ** 2 / 2) for law in laws]) / spacing
-        chances, loglik = prior, np.zeros(len(laws))
+        probabilities, loglik = prior, np.zeros(len(laws))
         for step in steps:
             if math.isnan(step):
-                chances = prior
+                probabilities = prior
                 continue
-            spread = scipy.fft.irfft(scipy.fft.rfft(chances) * (walk * np.exp(-1j * u * step)), size)
-            chances = prior * np.maximum(spread, 1e-14 / spacing)
-            total = chances.sum(axis=1)
-            chances /= total[:, None]
+            spread = scipy.fft.irfft(scipy.fft.rfft(probabilities) * (walk * np.exp(-1j * u * step)), size)
+            probabilities = prior * np.maximum(spread, 1e-14 / spacing)
+            total = probabilities.sum(axis=1)
+            probabilities /= total[:, None]
             loglik += np.log(total)
-        return loglik, position * spacing, chances
+        return loglik, position * spacing, probabilities
 
     def _on_lattice(self, position: FloatArray, spacing: float) -> FloatArray:
-        """The chances of J. A jump is shared between its two nearest points so as to keep its mean.
+        """The probabilities of J. A jump is shared between its two nearest points so as to keep its mean.
 
         They fall short of 1 by the chance of a jump past the lattice's end, which the steps rule out.
         """

@@ -24,12 +24,15 @@ BOOTSTRAP_OPTIONS = ("bootstrap", "bootstrap_refits", "bootstrap_seed")
 
 @dataclass(frozen=True)
 class Plan:
+    """What a bootstrap is to do: its kind, its number of refits and its seed."""
+
     kind: str
     refits: int
     seed: int
 
     @classmethod
-    def of(cls, kind: object, refits: object, seed: object) -> "Plan":
+    def checked(cls, kind: object, refits: object, seed: object) -> "Plan":
+        """A plan from a user's arguments, or an error that says which is wrong."""
         return cls(
             choice(kind, KINDS, "bootstrap"),
             whole_number(refits, "The number of bootstrap refits", 2, MAX_REFITS),
@@ -46,7 +49,7 @@ class Plan:
         kind, refits, seed = map(spelled.get, own)
         rest = {name: value for name, value in options.items() if plain(name) not in own}
         if kind is not None and choice(kind, (*KINDS, "none"), "bootstrap") != "none":
-            return cls.of(
+            return cls.checked(
                 kind, DEFAULT_REFITS if refits is None else refits, DEFAULT_SEED if seed is None else seed
             ), rest
         if kind is None and (refits, seed) != (None, None):

@@ -25,18 +25,18 @@ class Resampler:
         self._data, self._link, self._used, self._kind = sample.data, sample.link, used, kind
         self._deaths, self._exposure, self._mean = sample.deaths[used], sample.exposure[used], fit.moments[0][used]
         if kind == "residual":
-            if (freedom := fit.n_cells - fit.n_parameters) <= 0:
+            if (degrees_of_freedom := fit.n_cells - fit.n_parameters) <= 0:
                 raise MortalityError("This fit leaves no residuals to resample. Use the semiparametric bootstrap.")
             weights = sample.weights[used]
             # Fitting shrinks the residuals, by as much as it uses up degrees of freedom.
-            squares = fit._cell_deviance[used] / weights * fit.n_cells / freedom
+            squares = fit._cell_deviance[used] / weights * fit.n_cells / degrees_of_freedom
             self._residuals = np.sign(self._deaths - self._mean) * np.sqrt(squares)
-            self._chances = weights / weights.sum()
+            self._probabilities = weights / weights.sum()
 
     def draw(self, random: np.random.Generator) -> MortalityData:
         data, lives = self._data, self._exposure
         if self._kind == "residual":
-            residuals = random.choice(self._residuals, lives.size, p=self._chances)
+            residuals = random.choice(self._residuals, lives.size, p=self._probabilities)
             drawn = deaths_with(residuals, self._mean, lives, self._link)
         elif self._link is LOGIT:
             whole = np.ceil(lives)

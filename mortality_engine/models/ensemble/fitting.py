@@ -11,7 +11,13 @@ from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.ensemble.counts import linearised
 from mortality_engine.models.ensemble.kalman import Filtered, Observations, Outlook, System
-from mortality_engine.models.ensemble.members import LONG_RUN_DOUBT, TREND_BREAK, long_run_rate, members_for, unrest
+from mortality_engine.models.ensemble.members import (
+    LONG_RUN_DOUBT,
+    TREND_BREAK,
+    long_run_rate,
+    members_for,
+    stall_multiple,
+)
 from mortality_engine.models.ensemble.result import EnsembleFit, Estimate
 from mortality_engine.models.ensemble.years import RECENT_YEARS, volatility, without_outliers
 from mortality_engine.models.likelihood import LOG
@@ -54,14 +60,15 @@ def fit_auto(data: MortalityData, /, *, clip: int = 0, keep_outliers: bool = Fal
     notes: tuple[str, ...] = (f"Members and weights: {listed}.",)
     outlooks = tuple(run.outlook for run in runs)
     if trend_breaks:
-        outlooks = tuple(with_breaks(outlook, LONG_RUN_DOUBT, unrest(spread.pace)) for outlook in outlooks)
+        outlooks = tuple(with_breaks(outlook, LONG_RUN_DOUBT, stall_multiple(spread.pace)) for outlook in outlooks)
         notes += stall_notes(spread.pace)
-    freedom = partial(_freedom, systems, shares, seen)
-    estimate = Estimate(underlying, fitted, outlooks, table, spread, freedom, converged)
+    effective_parameters = partial(_effective_parameters, systems, shares, seen)
+    estimate = Estimate(underlying, fitted, outlooks, table, spread, effective_parameters, converged)
     return EnsembleFit(sample, estimate, _FORMULA, options | {"clip": int(clip)}, notes)
 
 
 def checked_options(clip: int, keep_outliers: bool, trend_breaks: bool) -> dict[str, object]:
+    """The options of `auto` by name, or an error for a flag that is not True or False."""
     flags = {"keep_outliers": keep_outliers, "trend_breaks": trend_breaks}
     for name, value in flags.items():
         if value not in (True, False):
@@ -72,7 +79,7 @@ def checked_options(clip: int, keep_outliers: bool, trend_breaks: bool) -> dict[
 def auto_sample(data: MortalityData, clip: int, keep_outliers: bool) -> Sample:
     """The cells to fit, with outlying years down-weighted unless they are to be kept."""
     data.require_exposure("The model auto")
-    sample = Sample.of(data, LOG).clipped(clip)
+    sample = Sample.from_data(data, LOG).clipped(clip)
     if (years := np.count_nonzero((sample.weights * sample.deaths).any(axis=0))) < 3:
         raise MortalityError(f"'auto' needs 3 years with weight and deaths, and has {years}. Widen the years or ages.")
     return sample if keep_outliers else without_outliers(sample)
@@ -86,11 +93,12 @@ def with_breaks(outlook: Outlook, unit: float, multiple: float = 1.0) -> Outlook
 
 
 def stall_notes(pace: float) -> tuple[str, ...]:
-    if (multiple := unrest(pace)) < 1.05:
+    """A note if improvement has been slow enough to widen the future."""
+    if (multiple := stall_multiple(pace)) < 1.05:
         return ()
     return (f"Mortality improved by only {pace:.1%} a year, so lasting changes are taken {multiple:.1f} times larger.",)
 
 
-def _freedom(systems: list[System], shares: FloatArray, seen: Observations) -> int:
-    """The filters run again, which is cheaper than holding their gains with every fit."""
-    return round(float(shares @ [Filtered(system, seen).freedom() for system in systems]))
+def _effective_parameters(systems: list[System], shares: FloatArray, seen: Observations) -> int:
+    """The weighted mean of the members' effective parameters. The filters run again, to save holding their gains."""
+    return round(float(shares @ [Filtered(system, seen).effective_parameters() for system in systems]))

@@ -95,7 +95,7 @@ def _settled(logs: FloatArray, ages: IntArray) -> FloatArray:
 
 
 def _quantile(shares: FloatArray, gaps: FloatArray, spreads: FloatArray, probability: float) -> FloatArray:
-    """Of a mixture of normals at plus and minus each gap, by Newton's method within the range of their quantiles."""
+    """A quantile of a mixture of normals centred at plus and minus each gap, by Newton's method within bounds."""
     own = ndtri(probability) * spreads
     low, high = (own - np.abs(gaps)).min(axis=0), (own + np.abs(gaps)).max(axis=0)
     guess = np.tensordot(shares, own, 1)

@@ -14,7 +14,7 @@ from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.dynamics.process import matrix_root
 from mortality_engine.models.ensemble import members
 from mortality_engine.models.ensemble.kalman import System, factors
-from mortality_engine.models.ensemble.members import Volatility, smooth, supple
+from mortality_engine.models.ensemble.members import Volatility, matern, squared_exponential
 
 LONG_RUN_RATE, LONG_RUN_DOUBT = 0.017, 0.005
 TREND, TREND_BY_AGE, SLOW_TREND = 0.006, 0.003, 0.003  # shared by all
@@ -51,7 +51,7 @@ def correlation(populations: Sequence[Population], between_sexes: float) -> Floa
 def joint_system(ages: IntArray, populations: Sequence[Population]) -> System:
     """The state is each population's levels, then each one's cohort effects, the number 1, and the trends."""
     count, identity, apart = len(populations), np.eye(ages.size), members.distances(ages)
-    size = members.movement(ages)
+    size = members.relative_movement(ages)
     sizes, levels = np.outer(size, size), slice(count * ages.size)
 
     def shared(between_sexes: float, by_age: FloatArray, multiples: FloatArray | float = 1.0) -> FloatArray:
@@ -60,13 +60,13 @@ def joint_system(ages: IntArray, populations: Sequence[Population]) -> System:
     # Steps are measured roughly, so each population's multiple goes half way to the group's.
     log_steps = np.log([population.volatility.step for population in populations])
     steps = np.exp((log_steps + np.average(log_steps, weights=[p.deaths for p in populations])) / 2)
-    unrest = members.unrest(group_pace(populations))
+    stalling = members.stall_multiple(group_pace(populations))
     own_size = np.array([_OWN_SIZE.get(str(population.sex), 1.0) for population in populations])
-    trends, kept = _trends(ages, populations, unrest * steps**_TREND_POWER, own_size)
+    trends, kept = _trends(ages, populations, stalling * steps**_TREND_POWER, own_size)
 
-    by_age = STEP_BY_AGE**2 * supple(apart / 3) * sizes
-    step = shared(COMMON_CORRELATION, np.full(apart.shape, STEP**2), unrest * steps)
-    step += shared(BY_AGE_CORRELATION, by_age, unrest * np.sqrt(steps) * own_size)
+    by_age = STEP_BY_AGE**2 * matern(apart / 3) * sizes
+    step = shared(COMMON_CORRELATION, np.full(apart.shape, STEP**2), stalling * steps)
+    step += shared(BY_AGE_CORRELATION, by_age, stalling * np.sqrt(steps) * own_size)
     level, curve, details = members.first_curve(ages)
     moves, gap = _gap_pull(populations)
     starts = [shared(_CURVE_CORRELATION, curve) + shared(_DETAIL_CORRELATION, details + 10 * by_age)]
@@ -101,10 +101,10 @@ def _trends(
     ages: IntArray, populations: Sequence[Population], multiples: FloatArray, own_size: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """What each trend adds to each level in a year, and the share of it that is left a year later."""
-    apart, sizes = members.distances(ages), np.outer(members.movement(ages), members.movement(ages))
-    fast = factors((TREND**2 + TREND_BY_AGE**2 * smooth(apart / 15)) * sizes, _SLIGHT)
-    slow = factors(SLOW_TREND**2 * smooth(apart / 40) * sizes, _SLIGHT)
-    own = factors(OWN_TREND**2 * smooth(apart / 25) * sizes, _SLIGHT)
+    apart, sizes = members.distances(ages), np.outer(members.relative_movement(ages), members.relative_movement(ages))
+    fast = factors((TREND**2 + TREND_BY_AGE**2 * squared_exponential(apart / 15)) * sizes, _SLIGHT)
+    slow = factors(SLOW_TREND**2 * squared_exponential(apart / 40) * sizes, _SLIGHT)
+    own = factors(OWN_TREND**2 * squared_exponential(apart / 25) * sizes, _SLIGHT)
     parts = [
         np.kron(multiples[:, None], fast),
         np.kron(multiples[:, None], slow),

@@ -23,7 +23,7 @@ class System:
     transition: csr_array
     step: FloatArray  # a covariance
     loadings: csr_array
-    passing: FloatArray  # a covariance, ages by ages
+    passing: FloatArray  # a covariance, shaped (age, age)
     n_trends: int = 0  # the last so many states are trends, and the very last is the long-run rate
 
     def a_year_on(self, covariance: FloatArray) -> FloatArray:
@@ -35,7 +35,7 @@ class System:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Arrays are years by ages. A cell of precision zero was not seen."""
+    """What the filter is given, in arrays shaped (year, age). A cell of precision zero was not seen."""
 
     values: FloatArray
     precision: FloatArray
@@ -82,7 +82,7 @@ class Filtered:
         passing = np.array(errors[::-1]) @ system.passing / np.where(trust > 0, trust, 1)[:, None]
         return underlying, underlying + passing
 
-    def freedom(self, rows: slice = _EVERY_ROW) -> float:
+    def effective_parameters(self, rows: slice = _EVERY_ROW) -> float:
         """The effective number of parameters: the trace, over these rows, of the map from observed to fitted."""
         system, information, total = self._system, np.zeros(self._system.step.shape), 0.0
         back, unload = system.transition.T, system.loadings.T
@@ -97,7 +97,7 @@ class Filtered:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The years after the last, from the law of the state in that year. Results are years by ages."""
+    """The years after the last, from the law of the state in that year. Results are shaped (year, age)."""
 
     system: System
     mean: FloatArray
@@ -110,11 +110,11 @@ class Outlook:
         return replace(self, rows=rows)
 
     def with_steps(self, step: FloatArray) -> "Outlook":
-        """The same start, with another covariance of the future steps."""
+        """This outlook from the same start, with another covariance of the future steps."""
         return Outlook(replace(self.system, step=step), self.mean, self.covariance, self.rows)
 
     def with_known_trends(self) -> "Outlook":
-        """The same means, as if the trends were sure to follow theirs."""
+        """This outlook with the same means, but with no doubt about the trends."""
         trends, covariance, step = slice(-self.system.n_trends, None), self.covariance, self.system.step.copy()
         step[trends, trends] = 0
         explained = covariance[:, trends] @ np.linalg.solve(covariance[trends, trends], covariance[trends])
@@ -138,13 +138,13 @@ class Outlook:
         return known[:, self.rows]
 
     def averaged(self) -> "Outlook":
-        """The same future, seen as one column: the mean over ages."""
+        """This outlook with the mean over ages as its one column."""
         loadings = csr_array(self.system.loadings[self.rows].mean(axis=0)[None, :])
         passing = self.system.passing[self.rows, self.rows].mean(keepdims=True)
         return Outlook(replace(self.system, loadings=loadings, passing=passing), self.mean, self.covariance)
 
     def errors(self, n_paths: int, seed: np.random.SeedSequence) -> Iterator[FloatArray]:
-        """Random departures from the means, as paths by ages, for one year after another."""
+        """Random departures from the means, shaped (path, age), for one year after another."""
         system, random, (start, step, passing) = self.system, np.random.default_rng(seed), self._roots
 
         def draw(root: FloatArray) -> FloatArray:

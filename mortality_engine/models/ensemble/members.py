@@ -40,6 +40,8 @@ class Volatility:
 
 @dataclass(frozen=True)
 class Member:
+    """One of the models that `auto` averages."""
+
     name: str
     prior: float  # its weight before the data are seen
     turning: float  # its multiple of TREND and TREND_BY_AGE
@@ -47,15 +49,15 @@ class Member:
 
     def system(self, ages: IntArray, volatility: Volatility) -> System:
         """The state is the level by age, the cohort effect by age if there is one, then the trends."""
-        identity, apart, size = np.eye(ages.size), distances(ages), movement(ages)
+        identity, apart, size = np.eye(ages.size), distances(ages), relative_movement(ages)
         sizes = np.outer(size, size)
 
-        fast = self.turning * factors((TREND**2 + TREND_BY_AGE**2 * smooth(apart / 15)) * sizes, _SLIGHT)
-        slow = factors(SLOW_TREND**2 * smooth(apart / 40) * sizes, _SLIGHT)
+        fast = self.turning * factors((TREND**2 + TREND_BY_AGE**2 * squared_exponential(apart / 15)) * sizes, _SLIGHT)
+        slow = factors(SLOW_TREND**2 * squared_exponential(apart / 40) * sizes, _SLIGHT)
         trends = np.column_stack([fast, slow, -LONG_RUN_DOUBT * taper(ages)])
         kept = np.exp(-1 / np.repeat([TREND_YEARS, SLOW_TREND_YEARS, np.inf], [fast.shape[1], slow.shape[1], 1]))
 
-        by_age = STEP_BY_AGE**2 * supple(apart / 3) * sizes
+        by_age = STEP_BY_AGE**2 * matern(apart / 3) * sizes
         # The multiple is measured on the totals, and says only half as much, on the log scale, of single ages.
         step = (volatility.step * STEP) ** 2 + volatility.step * by_age
         level, curve, details = first_curve(ages)
@@ -92,15 +94,16 @@ _MEMBERS = (
 
 
 def members_for(ages: IntArray) -> tuple[Member, ...]:
+    """The members that these ages can support."""
     return tuple(member for member in _MEMBERS if cohorts_show(ages) or not member.has_cohort)
 
 
 def cohorts_show(ages: IntArray) -> bool:
-    """It takes a run of adult ages to tell a cohort effect from a period effect."""
+    """Whether there are enough adult ages to tell a cohort effect from a period effect."""
     return bool(np.count_nonzero(ages >= _ADULT) >= _FEWEST_COHORT_AGES)
 
 
-def unrest(pace: float) -> float:
+def stall_multiple(pace: float) -> float:
     """How much larger every lasting change is where improvement has stalled, as it had before the upheavals of 1990."""
     return 1 + float(np.clip(UNREST * (STALLED - pace), 0, _MOST_UNREST))
 
@@ -115,13 +118,15 @@ def first_curve(ages: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The first year's log m is all but free: its mean, and the covariances of its smooth and its youthful parts."""
     x, apart = ages.astype(np.float64), distances(ages)
     hump = 0.5 * np.exp(-((x / 25) ** 2))
-    infancy_and_hump = np.outer(hump, hump) * supple(apart / 3) + np.diag((1 + x) ** -4)
-    return 0.085 * x - 9.5, 25 + 9 * supple(apart / 80), infancy_and_hump
+    infancy_and_hump = np.outer(hump, hump) * matern(apart / 3) + np.diag((1 + x) ** -4)
+    return 0.085 * x - 9.5, 25 + 9 * matern(apart / 80), infancy_and_hump
 
 
 def passing_effect(ages: IntArray) -> FloatArray:
     """The usual covariance of what lasts only a year, apart from the scatter of single cells."""
-    return PASSING**2 * np.outer(frailty(ages), frailty(ages)) + PASSING_BY_AGE**2 * smooth(distances(ages) / 15)
+    return PASSING**2 * np.outer(passing_share(ages), passing_share(ages)) + PASSING_BY_AGE**2 * squared_exponential(
+        distances(ages) / 15
+    )
 
 
 def taper(ages: IntArray) -> FloatArray:
@@ -129,12 +134,12 @@ def taper(ages: IntArray) -> FloatArray:
     return np.asarray((1 + np.cos(np.interp(ages, _TAPER, (0, np.pi)))) / 2)
 
 
-def movement(ages: IntArray) -> FloatArray:
+def relative_movement(ages: IntArray) -> FloatArray:
     """How much the rates at each age move apart from the rest, against age 60."""
     return np.asarray(_YOUNG ** ((60 - ages.clip(25, 95)) / 30))
 
 
-def frailty(ages: IntArray) -> FloatArray:
+def passing_share(ages: IntArray) -> FloatArray:
     """How much of a year's passing effect falls on each age."""
     return np.asarray(np.interp(ages, list(_FRAIL), list(_FRAIL.values())))
 
@@ -147,17 +152,17 @@ def long_run_rate(state: FloatArray) -> float:
 def cohorts(n_ages: int) -> tuple[FloatArray, FloatArray]:
     """The covariance of the effects of neighbouring cohorts, and the matrix that makes each a year older."""
     apart = np.abs(np.arange(n_ages)[:, None] - np.arange(n_ages))
-    covariance = COHORT**2 * supple(apart / 8) + COHORT_ROUGHNESS**2 * (np.eye(n_ages) + np.exp(-apart / 5))
+    covariance = COHORT**2 * matern(apart / 8) + COHORT_ROUGHNESS**2 * (np.eye(n_ages) + np.exp(-apart / 5))
     ageing = np.eye(n_ages, k=-1)
     ageing[0, :-1] = np.linalg.solve(covariance[1:, 1:], covariance[0, 1:])  # the newcomer, from those before it
     return covariance, np.exp(-1 / COHORT_YEARS) * ageing
 
 
-def smooth(distance: FloatArray) -> FloatArray:
+def squared_exponential(distance: FloatArray) -> FloatArray:
     """The squared-exponential correlation."""
     return np.exp(-(distance**2) / 2)
 
 
-def supple(distance: FloatArray) -> FloatArray:
+def matern(distance: FloatArray) -> FloatArray:
     """The Matern 3/2 correlation, whose curves can bend sharply."""
     return (1 + distance) * np.exp(-distance)

@@ -32,7 +32,7 @@ class Estimate:
     outlooks: tuple[Outlook, ...]  # one for each member
     members: pd.DataFrame  # with the column weight
     volatility: Volatility
-    freedom: Callable[[], float]
+    effective_parameters: Callable[[], float]
     converged: bool
 
 
@@ -62,7 +62,7 @@ class EnsembleFit(Fit):
             estimate.fitted,
             model="auto",
             formula=formula,
-            n_parameters=estimate.freedom,
+            n_parameters=estimate.effective_parameters,
             converged=estimate.converged,
             options=options,
             notes=notes,
@@ -88,7 +88,7 @@ class EnsembleFit(Fit):
 
     def _shock_history(self) -> tuple[FloatArray, FloatArray]:
         """The overall level that a shock law is fitted to, and each year's weight before outliers lost theirs."""
-        given = Sample.of(self.data, LOG)
+        given = Sample.from_data(self.data, LOG)
         return overall_level(given), given.year_weights
 
     def _forecast(self, options: ProjectionOptions) -> EnsembleForecast:

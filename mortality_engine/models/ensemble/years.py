@@ -15,8 +15,8 @@ from mortality_engine.models.ensemble.members import (
     TREND,
     TREND_YEARS,
     Volatility,
-    frailty,
-    movement,
+    passing_share,
+    relative_movement,
 )
 from mortality_engine.models.sample import Sample
 
@@ -44,7 +44,8 @@ class _Index:
     passing: float  # the usual size of its passing effect
 
     @classmethod
-    def of(cls, sample: Sample, rows: BoolArray) -> "_Index | None":
+    def from_sample(cls, sample: Sample, rows: BoolArray) -> "_Index | None":
+        """The index of the ages in `rows`; None if under three years have exposure there."""
         deaths, lives = (sample.weights[rows] * values[rows] for values in (sample.deaths, sample.exposure))
         by_age = deaths.sum(axis=1)
         expected = by_age / np.maximum(lives.sum(axis=1), 1e-300) @ lives
@@ -53,11 +54,12 @@ class _Index:
             return None
         actual, expected = deaths.sum(axis=0)[columns], expected[columns]
         values = np.log((actual + 0.5) / (expected + 0.5))
-        size = max(float(np.average(movement(sample.data.ages[rows]), weights=by_age)), 1.0)
-        passing = PASSING * float(np.average(frailty(sample.data.ages[rows]), weights=by_age))
+        size = max(float(np.average(relative_movement(sample.data.ages[rows]), weights=by_age)), 1.0)
+        passing = PASSING * float(np.average(passing_share(sample.data.ages[rows]), weights=by_age))
         return cls(columns, values - values.mean(), 1 / (actual + 0.5), sample.year_weights[columns], size, passing)
 
     def recent(self, kept: BoolArray) -> "_Index":
+        """The index in the latest of the years that are `kept`."""
         at = np.flatnonzero(kept)[-RECENT_YEARS:]
         return replace(
             self, columns=self.columns[at], values=self.values[at], noise=self.noise[at], trust=self.trust[at]
@@ -100,7 +102,7 @@ def without_outliers(sample: Sample) -> Sample:
     bands, young = np.digitize(ages, _BAND_STARTS), ages < _BAND_STARTS[1]
     of_all, of_young = np.ones((2, years.size))
     for rows in (bands >= 0, *(bands == band for band in np.unique(bands))):
-        if index := _Index.of(sample, rows):
+        if index := _Index.from_sample(sample, rows):
             factors = of_young if young[rows].all() and not young.all() else of_all
             factors[index.columns] = np.minimum(factors[index.columns], _index_weights(index).round(2))
     given = sample.year_weights
@@ -121,7 +123,7 @@ def without_outliers(sample: Sample) -> Sample:
 
 
 def _index_weights(index: _Index) -> FloatArray:
-    """An outlying year counts by the size of its excess."""
+    """Each year's weight: 1, or for an outlying year the less, the larger its excess."""
     usual = np.sqrt((index.size * STEP) ** 2 + 2 * index.passing**2 + index.noise[1:] + index.noise[:-1])
     moves = np.diff(index.values) / np.diff(index.columns)
     surprises = pd.Series(np.abs(moves - np.median(moves)) / usual)
@@ -159,10 +161,10 @@ def _outliers(index: _Index, covariance: FloatArray) -> tuple[BoolArray, FloatAr
 
 
 def volatility(sample: Sample) -> Volatility:
-    """From the recent years."""
+    """Estimate the size of a population's yearly changes, and its pace of improvement, from its recent years."""
     weighted = np.flatnonzero(sample.year_weights)
     recent = sample.without(np.arange(sample.data.years.size) < weighted[-RECENT_YEARS:][0], "")
-    index = _Index.of(recent, np.ones(sample.data.ages.size, dtype=bool))
+    index = _Index.from_sample(recent, np.ones(sample.data.ages.size, dtype=bool))
     step, passing = index.multiples() if index else (1.0, 1.0)
     return Volatility(
         step, passing, max(_scatter(recent) / PASSING_BY_CELL, 1.0), index.pace() if index else LONG_RUN_RATE
@@ -172,7 +174,7 @@ def volatility(sample: Sample) -> Volatility:
 def overall_level(sample: Sample) -> FloatArray:
     """By year, the log of actual over expected deaths at all ages; NaN in a year with no weight."""
     level = np.full(sample.data.years.size, np.nan)
-    if index := _Index.of(sample, np.ones(sample.data.ages.size, dtype=bool)):
+    if index := _Index.from_sample(sample, np.ones(sample.data.ages.size, dtype=bool)):
         level[index.columns] = index.values
     return level
 

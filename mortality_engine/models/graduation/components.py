@@ -26,13 +26,15 @@ class Components:
 
     years: IntArray
     mean: FloatArray
-    loadings: FloatArray  # ages by components, orthonormal
-    scores: FloatArray  # components by years
+    loadings: FloatArray  # shaped (age, component), orthonormal
+    scores: FloatArray  # shaped (component, year)
     shares: FloatArray  # of the variance
-    remainder: FloatArray  # ages by the components left out, each times its standard deviation
+    remainder: FloatArray  # shaped (age, component left out), each times its standard deviation
 
     @classmethod
-    def of(cls, log_m: FloatArray, years: IntArray, share: float, weights: FloatArray | None = None) -> "Components":
+    def from_rates(
+        cls, log_m: FloatArray, years: IntArray, share: float, weights: FloatArray | None = None
+    ) -> "Components":
         """The fewest components that explain `share` of the variance, up to six. `weights` are by year."""
         weights = np.ones(years.size) if weights is None else weights
         mean = log_m @ weights / weights.sum()

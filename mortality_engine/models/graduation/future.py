@@ -24,6 +24,7 @@ _YEARS_CHECKED = 30
 
 
 def chosen_trend(wanted: str | None, reference: Reference | None, sample: Sample, smooth: Smooth) -> str:
+    """The trend that was asked for, if the data allow it; or else the default for these data."""
     can_follow, n_years = bool(reference and reference.has_trend), np.count_nonzero(sample.year_weights)
     if wanted is None:
         if can_follow:
@@ -44,7 +45,7 @@ def graduated_forecast(
     ages, years = sample.data.ages, sample.data.years
     error = np.sqrt(smooth.variance[:, -1:])
     if trend == "fpca":
-        components = Components.of(smooth.log_m, years, checked_share(options["variance_explained"]))
+        components = Components.from_rates(smooth.log_m, years, checked_share(options["variance_explained"]))
         # Smoothing leaves the scores with almost no shocks, so ARIMA alone would claim to know the trend.
         slope_error, doubts = _slope_error(smooth), []
         forecast = components.forecast(smooth.log_m[:, -1], error, slope_error)
@@ -74,10 +75,11 @@ def falling_ages(rates: FloatArray, ages: IntArray) -> str:
 
 
 def _slope_error(smooth: Smooth) -> FloatArray:
-    """Of the mean yearly change in log m, as one column by age."""
+    """The standard error of the mean yearly change in log m, as one column by age."""
     return np.asarray(np.sqrt(smooth.variance[:, :1] + smooth.variance[:, -1:]) / (smooth.variance.shape[1] - 1))
 
 
 def _following(smooth: Smooth, reference: Reference, ages: IntArray, last_year: int, horizon: int) -> FloatArray:
+    """Future log m, shaped (year, age), when the last graduated year moves as the reference does."""
     path = smooth.link(reference.log_m(ages, last_year + np.arange(horizon + 1))).T
     return np.asarray(path[1:] - path[0] + smooth.log_m[:, -1])

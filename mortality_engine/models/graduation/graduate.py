@@ -19,7 +19,7 @@ from mortality_engine.models.graduation.future import chosen_trend, falling_ages
 from mortality_engine.models.graduation.names import METHODS, RELATIONAL
 from mortality_engine.models.graduation.psplines import pspline
 from mortality_engine.models.graduation.reference import Reference
-from mortality_engine.models.graduation.selection import Wanted
+from mortality_engine.models.graduation.selection import GivenSmoothing
 from mortality_engine.models.graduation.smooth import Smooth
 from mortality_engine.models.likelihood import LOG
 from mortality_engine.models.result import Fit
@@ -214,15 +214,17 @@ def graduations(
     if method in RELATIONAL and reference is None:
         raise MortalityError(f"The method {method} needs a reference table. Give one, or use local or pspline.")
     options = dict.fromkeys(("kernel", "degree", "bandwidth", "year_bandwidth", "trend", "variance_explained")) | given
-    wanted = Wanted.checked(options["kernel"], options["degree"], options["bandwidth"], options["year_bandwidth"])
+    wanted = GivenSmoothing.checked(
+        options["kernel"], options["degree"], options["bandwidth"], options["year_bandwidth"]
+    )
     checked_share(options["variance_explained"])
-    if method in _WITHOUT_KERNEL and wanted != Wanted():
+    if method in _WITHOUT_KERNEL and wanted != GivenSmoothing():
         raise MortalityError(f"The method {method} has no kernel, degree or bandwidth. Leave them out.")
     standard = None if reference is None else Reference(reference)
     sample = _sample(data, standard, ages, years)
     usable = [name for name in METHODS if standard or name not in RELATIONAL]
     eligible = [name for name in usable if not standard or name in RELATIONAL] if method == "best" else [method]
-    if wanted != Wanted():
+    if wanted != GivenSmoothing():
         eligible = [name for name in eligible if name not in _WITHOUT_KERNEL]
 
     log_reference = standard.log_m(sample.data.ages, sample.data.years) if standard else np.zeros(0)
@@ -249,7 +251,7 @@ def graduations(
 
 
 def _best(candidates: list[Graduation], deaths: float) -> tuple[Graduation, str]:
-    """With the reason. AIC holds for large samples, and on a handful of deaths it can favour an absurd fit."""
+    """The graduation of least AIC, and the reason. On few deaths AIC can favour an absurd fit, which is passed over."""
     sound = [fit for fit in candidates if deaths >= _DEATHS_A_PARAMETER * fit.n_parameters]
     if not sound:
         simplest = min(candidates, key=lambda fit: round(fit.n_parameters, 6))
@@ -264,7 +266,7 @@ def _best(candidates: list[Graduation], deaths: float) -> tuple[Graduation, str]
 
 
 def _doubts(fit: Graduation) -> Iterator[str]:
-    """About the last year, from which the table goes forward."""
+    """Warnings about the last year's rates, from which the table goes forward."""
     ages, remedy = fit.data.ages, "Narrow the ages, or use a smoother method."
     if (vague := fit.smooth.variance[:, -1] > _VAGUE**2).any():
         yield f"The latest rates at age {spans(ages[vague])} have a standard error over {_VAGUE:.0%}. {remedy}"
@@ -275,7 +277,7 @@ def _doubts(fit: Graduation) -> Iterator[str]:
         yield f"The latest rates fall with age at {falling}. Look for unreported deaths. {remedy}"
 
 
-def _smoothed(task: tuple[str, FloatArray, FloatArray, FloatArray, Wanted]) -> Smooth | str:
+def _smoothed(task: tuple[str, FloatArray, FloatArray, FloatArray, GivenSmoothing]) -> Smooth | str:
     """The smooth rates, or why there are none."""
     method, deaths, exposure, reference, wanted = task
     try:
@@ -293,6 +295,7 @@ def _smoothed(task: tuple[str, FloatArray, FloatArray, FloatArray, Wanted]) -> S
 
 
 def _sample(data: MortalityData, reference: Reference | None, ages: Span | None, years: Span | None) -> Sample:
+    """The cells to graduate, with notes on the ages that were added or left out."""
     if not isinstance(data, MortalityData):
         raise MortalityError("The data must be a MortalityData: see read_histories(path).exposure(), or read_data.")
     data.require_exposure("Graduation")
@@ -317,7 +320,7 @@ def _sample(data: MortalityData, reference: Reference | None, ages: Span | None,
             data = data.select((int(kept[0]), int(kept[-1])))
     if data.ages.size < _LEAST_AGES:
         raise MortalityError(f"Graduation needs {_LEAST_AGES} ages or more, and has {data.ages.size}. Widen the ages.")
-    sample = Sample.of(data, LOG)
+    sample = Sample.from_data(data, LOG)
     if not (deaths := float(np.vdot(sample.weights, sample.deaths))):
         raise MortalityError(f"There are no deaths at ages {spans(data.ages)}. Check the file, or widen the ages.")
     if deaths < _FEW_DEATHS:
@@ -330,7 +333,7 @@ def _sample(data: MortalityData, reference: Reference | None, ages: Span | None,
 
 
 def _younger_ages(data: MortalityData, ages: Span | None) -> range:
-    """Those asked for below the data's first."""
+    """The ages that were asked for below the data's first."""
     first = ages[0] if isinstance(ages, tuple | list) and ages else None
     return range(0) if first is None else range(whole_number(first, "The first age", 0), int(data.ages[0]))
 

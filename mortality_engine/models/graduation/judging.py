@@ -120,7 +120,8 @@ def compare_graduations(fits: Iterable[Fit]) -> pd.DataFrame:
 
 
 def distinct(names: list[str]) -> list[str]:
-    """
+    """Number each name that repeats an earlier one.
+
     >>> distinct(["ratio", "smr", "ratio"])
     ['ratio', 'smr', 'ratio 2']
     """
@@ -134,7 +135,7 @@ def _tests(fit: Fit) -> dict[str, float]:
     weights, deaths, exposure = fit.sample.weights.T[used], data.deaths_array.T[used], data.exposure_array.T[used]
     crude, smooth = deaths / exposure, fit.m_array.T[used]
     residuals = fit.residuals("pearson").to_numpy().T[used]
-    chi_squared, freedom = float(residuals @ residuals), used.sum() - fit.n_parameters
+    chi_squared, degrees_of_freedom = float(residuals @ residuals), used.sum() - fit.n_parameters
     above = residuals > 0
     # With few deaths expected, a cell is below its mean more often than above it, so the chance is not a half.
     mean = weights * exposure * smooth
@@ -145,7 +146,7 @@ def _tests(fit: Fit) -> dict[str, float]:
         "deviance": fit.deviance,
         "AIC": fit.deviance + 2 * fit.n_parameters,
         "chi-squared": chi_squared,
-        "chi-squared p": float(special.chdtrc(freedom, chi_squared)) if freedom > 0 else np.nan,
+        "chi-squared p": float(special.chdtrc(degrees_of_freedom, chi_squared)) if degrees_of_freedom > 0 else np.nan,
         "residuals beyond 2": int((np.abs(residuals) > 2).sum()),
         "residuals beyond 3": int((np.abs(residuals) > 3).sum()),
         "positive signs": int(above.sum()),
@@ -169,4 +170,5 @@ def _runs(above: BoolArray, chance: FloatArray) -> dict[str, float]:
 
 
 def _two_sided(excess: float, variance: float) -> float:
+    """The two-sided p-value of a count's excess over its mean, with a correction for continuity."""
     return float(2 * special.ndtr(-max(abs(excess) - 0.5, 0) / np.sqrt(variance))) if variance > 0 else np.nan

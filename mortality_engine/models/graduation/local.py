@@ -60,7 +60,7 @@ class _Windows:
     cells: IntArray  # points by window: positions in the flattened data
     weights: FloatArray
     design: FloatArray  # window by coefficients
-    centre: FloatArray  # points by coefficients: the design's row at the point itself
+    centre: FloatArray  # shaped (point, coefficient): the design's row at the point itself
 
 
 def smooth_surface(

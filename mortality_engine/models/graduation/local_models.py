@@ -1,4 +1,4 @@
-"""Four models fitted by local likelihood. Deaths and exposure are weighted, and ages by years."""
+"""Four models fitted by local likelihood. Deaths and exposure are weighted, and shaped (age, year)."""
 
 from dataclasses import asdict, dataclass, replace
 
@@ -8,7 +8,7 @@ from mortality_engine.arrays import FloatArray
 from mortality_engine.errors import MortalityError
 from mortality_engine.models.graduation.local import Estimate, Smoothing, smooth_curve, smooth_surface
 from mortality_engine.models.graduation.selection import (
-    Wanted,
+    GivenSmoothing,
     best_smoothing,
     effective_parameters,
     penalised_deviance,
@@ -21,13 +21,13 @@ _KNOTS = 61
 _SHARES = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 2.0)  # bandwidths, as parts of the range of log reference rates
 
 
-def local(deaths: FloatArray, exposure: FloatArray, wanted: Wanted) -> Smooth:
+def local(deaths: FloatArray, exposure: FloatArray, wanted: GivenSmoothing) -> Smooth:
     smoothing = surface_smoothing(deaths, exposure, wanted, _RATE_DEGREES)
     estimate = smooth_surface(deaths, exposure, smoothing, most_variance=wanted.most_variance)
     return _surface(estimate, exposure, smoothing, "log m = f(age, year)")
 
 
-def ratio(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: Wanted) -> Smooth:
+def ratio(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: GivenSmoothing) -> Smooth:
     expected = exposure * np.exp(reference)
     smoothing = surface_smoothing(deaths, expected, wanted, _RATIO_DEGREES)
     estimate = smooth_surface(deaths, expected, smoothing, most_variance=wanted.most_variance)
@@ -35,11 +35,11 @@ def ratio(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wante
     return replace(smooth, log_m=smooth.log_m + reference)
 
 
-def relation(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: Wanted) -> Smooth:
+def relation(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: GivenSmoothing) -> Smooth:
     return _relation(deaths, exposure, reference, wanted)[0]
 
 
-def combined(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: Wanted) -> Smooth:
+def combined(deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: GivenSmoothing) -> Smooth:
     """The relation first, then a surface for what it leaves.
 
     Age all but fixes the reference rate, so the two parts cannot be told apart, and backfitting drifts between them.
@@ -84,13 +84,14 @@ class _Curve:
 
 
 def _between(knots: FloatArray, values: FloatArray, x: FloatArray) -> FloatArray:
+    """Interpolate by a cubic spline, and hold the end values outside the knots."""
     from scipy.interpolate import CubicSpline
 
     return np.asarray(CubicSpline(knots, values)(np.clip(x, knots[0], knots[-1])), dtype=np.float64)
 
 
 def _relation(
-    deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: Wanted
+    deaths: FloatArray, exposure: FloatArray, reference: FloatArray, wanted: GivenSmoothing
 ) -> tuple[Smooth, FloatArray, FloatArray]:
     """The fit; how each cell follows each knot; and how each knot follows each cell's deaths."""
     x, died, expected = reference.ravel(), deaths.ravel(), (exposure * np.exp(reference)).ravel()

@@ -25,7 +25,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class NormalForecast(Forecast):
-    """The errors are ages by sources. Each source is one standard normal draw that lasts the whole path."""
+    """A future that is normal in log m. Errors are shaped (age, source), and a path draws each source once."""
 
     base: Callable[[int], FloatArray]  # log m by year and age without the scores, for a horizon
     level_error: FloatArray

@@ -29,7 +29,7 @@ def pspline(deaths: FloatArray, exposure: FloatArray) -> Smooth:
 
 
 def basis(size: int) -> FloatArray:
-    """Positions by splines. One or two positions need no smoothing."""
+    """Cubic B-splines at each position, shaped (position, spline). One or two positions need no smoothing."""
     from scipy.interpolate import BSpline
 
     if size <= 2:

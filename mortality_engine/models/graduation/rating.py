@@ -108,7 +108,7 @@ class Rating:
     classes: pd.DataFrame
     effects: pd.DataFrame
     deviance: float  # of the classes' deaths about the model; NaN by amounts, which are no counts
-    freedom: int
+    degrees_of_freedom: int
 
 
 def rate(
@@ -129,9 +129,9 @@ def rate(
     seen = experience_by_class(histories, reference, names, _MOST_VALUES, _MOST_CLASSES, **counting)
     with single_threaded():
         model = _Model(seen)
-    if model.freedom and not seen.by_amounts:
+    if model.degrees_of_freedom and not seen.by_amounts:
         _warn_of_interaction(model)
-    return Rating(_classes(seen, model, z), _effects(seen, model, z), model.deviance, model.freedom)
+    return Rating(_classes(seen, model, z), _effects(seen, model, z), model.deviance, model.degrees_of_freedom)
 
 
 class _Model:
@@ -169,7 +169,7 @@ class _Model:
         self.covariance = inverse @ (design.T * (ratio * seen.variance[used]) @ design) @ inverse
         if not fit.converged or not (np.abs(self.covariance) < _RUNAWAY_VARIANCE).all():
             raise MortalityError(f"Too many classes of {listed} have no deaths. Merge values, or leave a column out.")
-        self.freedom = design.shape[0] - design.shape[1]
+        self.degrees_of_freedom = design.shape[0] - design.shape[1]
         self.deviance = math.nan if seen.by_amounts else float(fit.deviance)
 
     def design(self, codes: IntArray) -> FloatArray:
@@ -184,11 +184,11 @@ class _Model:
 def _warn_of_interaction(model: _Model) -> None:
     from scipy.special import chdtrc
 
-    if chdtrc(model.freedom, model.deviance) < 0.01:
+    if chdtrc(model.degrees_of_freedom, model.deviance) < 0.01:
         warn(
             f"Effects that multiply do not describe these classes: the deviance is {model.deviance:.1f} on "
-            f"{counted(model.freedom, 'degree')} of freedom. Compare each multiplier with its actual to expected, "
-            "or join the columns into one, which gives each class its own."
+            f"{counted(model.degrees_of_freedom, 'degree')} of freedom. Compare each multiplier with its actual "
+            "to expected, or join the columns into one, which gives each class its own."
         )
 
 

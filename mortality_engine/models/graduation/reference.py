@@ -28,7 +28,7 @@ class Reference:
             raise MortalityError("The reference has no rate between 0 and 1. Give a table of q.")
 
     def log_m(self, ages: IntArray, years: IntArray) -> FloatArray:
-        """Ages by years."""
+        """The reference's log m, shaped (age, year). Outside its years, each age keeps its pace of change."""
         if (lacking := np.setdiff1d(ages, self.ages)).size:
             raise MortalityError(
                 f"The reference has no rate at age {spans(lacking)}. Keep to its ages, {spans(self.ages)}."
@@ -60,7 +60,7 @@ class Reference:
             )
 
     def describe_future(self, last_year: int) -> str:
-        """For experience that ends in `last_year`."""
+        """A note on how the reference is carried on, which warns if it ends soon after `last_year`."""
         note = f"After {self._years[-1]}, the reference is carried on at the pace of change of its last ten years."
         if self._years[-1] < last_year + _TREND_YEARS:
             return warn(f"{note} Nearly all of the future rests on that, age by age. Give a projected reference.")

@@ -20,8 +20,8 @@ _WORTH_A_STEP = 0.05  # of the criterion
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """The user's smoothing. What is None is chosen by AIC."""
+class GivenSmoothing:
+    """The smoothing that the user gave. Whatever is None is chosen by AIC."""
 
     kernel: str | None = None
     degree: int | None = None
@@ -34,7 +34,7 @@ class Wanted:
         return MOST_VARIANCE if self.bandwidth is None else math.inf
 
     @classmethod
-    def checked(cls, kernel: object, degree: object, bandwidth: object, year_bandwidth: object) -> "Wanted":
+    def checked(cls, kernel: object, degree: object, bandwidth: object, year_bandwidth: object) -> "GivenSmoothing":
         return cls(
             None if kernel is None else choice(kernel, KERNELS, "kernel"),
             None if degree is None else whole_number(degree, "The degree", 0, 3),
@@ -44,7 +44,7 @@ class Wanted:
 
 
 def downhill(score: Callable[[float, float], float], *ladders: Sequence[float]) -> tuple[float, float]:
-    """From the middle of two ladders of values, a rung at a time, to a pair that no neighbour betters."""
+    """Find a pair of values that no neighbour outscores, stepping from the middle of two ordered lists."""
     at = cache(lambda i, j: score(ladders[0][i], ladders[1][j]))
     here, moved = [(len(ladder) - 1) // 2 for ladder in ladders], True
     while moved:
@@ -60,12 +60,12 @@ def downhill(score: Callable[[float, float], float], *ladders: Sequence[float]) 
 
 def best_smoothing(
     aic: Callable[[Smoothing], float],
-    wanted: Wanted,
+    wanted: GivenSmoothing,
     degrees: Sequence[int],
     bandwidths: Sequence[float],
     year_bandwidths: Sequence[float] = (1.0,),
 ) -> Smoothing:
-    """The bandwidths for each degree, then the degree, then the kernel."""
+    """Choose by AIC the bandwidths for each degree, then the degree, then the kernel."""
     aic = cache(aic)
 
     def tuned(kernel: str, degree: int) -> Smoothing:
@@ -84,7 +84,9 @@ def best_smoothing(
     return least([replace(best, kernel=kernel) for kernel in kernels])
 
 
-def surface_smoothing(deaths: FloatArray, exposure: FloatArray, wanted: Wanted, degrees: Sequence[int]) -> Smoothing:
+def surface_smoothing(
+    deaths: FloatArray, exposure: FloatArray, wanted: GivenSmoothing, degrees: Sequence[int]
+) -> Smoothing:
     n_ages, n_years = deaths.shape
 
     def aic(smoothing: Smoothing) -> float:

@@ -10,7 +10,7 @@ from mortality_engine.arrays import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class Smooth:
-    """Arrays are ages by years."""
+    """The result of one method of graduation, in arrays shaped (age, year)."""
 
     log_m: FloatArray
     variance: FloatArray  # of log m, from the chance in the deaths

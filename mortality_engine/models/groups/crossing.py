@@ -28,7 +28,7 @@ def crossings(projections: Mapping[str, Projection]) -> Iterator[str]:
 
 
 def _central(projection: Projection) -> pd.DataFrame:
-    """Prices look past the horizon, so a short one hides no crossing."""
+    """The central rates, carried past a short horizon as prices are, so that no crossing is hidden."""
     m = projection.forecast.central(max(projection.horizon, JUDGED_YEARS))
     return by_age_and_year(m.T, int(projection.ages[0]), int(projection.years[0]))
 

@@ -81,7 +81,7 @@ def fit_group(
 
 
 def fitted_group(model: str | Structure, options: Mapping[str, Any], populations: Populations) -> GroupFit:
-    """The same, for populations that have been checked."""
+    """Fit a model to populations that have been checked."""
     again, notes = partial(fitted_group, model, options), list[str]()
     is_alone = len(populations.data) == 1 and not populations.reference
     if is_one_model := model == "li_lee" or (model == "auto" and not is_alone):

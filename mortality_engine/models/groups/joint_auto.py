@@ -66,7 +66,7 @@ def fit_joint_auto(
             (outlook.showing(rows),),
             members,
             group[number].volatility,
-            partial(_freedom, system, seen, rows),
+            partial(_effective_parameters, system, seen, rows),
             converged,
         )
         with naming(name):
@@ -107,7 +107,7 @@ def _outlier_weights(sample: Sample) -> FloatArray:
 
 
 def _on_grid(sample: Sample, ages: IntArray, years: IntArray) -> Counts:
-    """With no weight at the ages and years that only other populations have."""
+    """One population's deaths, exposure and weights on the group's ages and years, with zeros where it has none."""
     data = sample.data
     margins = [(own[0] - every[0], every[-1] - own[-1]) for own, every in ((data.ages, ages), (data.years, years))]
     return np.pad(sample.deaths, margins), np.pad(sample.exposure, margins), np.pad(sample.weights, margins)
@@ -119,5 +119,6 @@ def _trust(counts: list[Counts]) -> FloatArray:
     return np.asarray(np.where(by_year > 0, by_year, 1.0).min(axis=0))
 
 
-def _freedom(system: System, seen: Observations, rows: slice) -> int:
-    return round(Filtered(system, seen).freedom(rows))
+def _effective_parameters(system: System, seen: Observations, rows: slice) -> int:
+    """The effective number of parameters of the population in these rows."""
+    return round(Filtered(system, seen).effective_parameters(rows))

@@ -76,7 +76,7 @@ class LiLeeFit(Fit):
         """`factors` are the common one and the population's own, and `columns` their places in the `process`."""
         self._factors, self._process, self._columns = factors, process, columns
         common, own = factors
-        sample = Sample.of(data, LOG)
+        sample = Sample.from_data(data, LOG)
         super().__init__(
             Sample(data, LOG, sample.deaths, sample.exposure, own.fit.sample.weights, own.fit.notes),
             common.log_m(data) + own.log_m(data),
@@ -132,7 +132,7 @@ class _LiLeeForecast(Forecast):
     """Each population draws every index of the group, and loads on its own two."""
 
     static: FloatArray
-    loadings: FloatArray  # ages by the group's indices
+    loadings: FloatArray  # shaped (age, index of the group)
     process: Autoregressions
     histories: Mapping[str, tuple[int, "pd.Series[float]"]]  # each own index's place in the process, and its past
     settings: Mapping[str, object]
@@ -202,7 +202,7 @@ def fit_li_lee(populations: Populations, /, *, max_iterations: int = 60) -> tupl
 
 
 def _dynamics(factors: list[_Factor], n_common: int) -> Autoregressions:
-    """All the indices by one likelihood, each over the years that it has."""
+    """Estimate the dynamics of all the indices by one likelihood, each over the years that it has."""
     levels, weights = (
         pd.concat([factor.by_year[column] for factor in factors], axis=1).sort_index().fillna(0.0).to_numpy()
         for column in ("index", "weight")

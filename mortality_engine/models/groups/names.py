@@ -9,7 +9,8 @@ SHARING_A_TREND = ("auto", "li_lee")  # the rest are fitted to each population a
 
 
 def group_model_name(spelling: object) -> str:
-    """
+    """The proper name of a model of a group, from any spelling.
+
     >>> group_model_name("Li-Lee"), group_model_name("M5")
     ('li_lee', 'cbd')
     """

@@ -15,7 +15,7 @@ from mortality_engine.errors import MortalityError, MortalityWarning
 
 @dataclass(frozen=True, eq=False)
 class Populations:
-    """All of `data` end in the same year, and no reference ends later."""
+    """A group's data, which all end in the same year, and its references, of which none ends later."""
 
     data: Mapping[str, MortalityData]
     reference: Mapping[str, MortalityData]  # by population, or empty. Populations that share one hold the same object.
@@ -63,7 +63,7 @@ def checked_populations(
     reference_years: Span | None,
     year_weights: Mapping[int, float] | None,
 ) -> Populations:
-    """From the arguments of `fit_group`."""
+    """Check the arguments of `fit_group`, and cut each population and reference to its ranges."""
 
     def prepared(label: str, one: object, span: Span | None) -> MortalityData:
         with naming(label):

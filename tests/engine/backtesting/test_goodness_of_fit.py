@@ -140,7 +140,7 @@ def test_both_sides_of_a_state_residual_are_under_the_same_constraints(model):
     whole = me.fit(simulated("m6", 1, years=(1961, 1981)), model, link="log")
     exact = me.MortalityData(whole.m * whole.data.exposure, whole.data.exposure)
     old, new = (me.fit(exact, model, link="log", years=(first, first + 19)) for first in (1961, 1962))
-    restated = States.of(old.project(2)).restated(States.of(new.project(2)))
+    restated = States.from_projection(old.project(2)).restated(States.from_projection(new.project(2)))
     assert max(revision for _, revision in restated.values()) < 1e-6
     youngest = old.parameters["age"].iloc[0]
     terms = [value * youngest["b0" if name == "g" else f"b{name[1:]}"] for name, (value, _) in restated.items()]
@@ -159,7 +159,7 @@ def test_which_models_nest():
     data = simulated("m6", 1, years=(1961, 1985))
     fits = {name: me.fit(data, name) for name in ("lc", "lc_svd", "rh", "apc", "plat", "cbd", "m6", "m7", "m8", "mtm")}
     fits["clipped"] = me.fit(data, "m7", clip=3)
-    table = nested_tests([1985], {name: [Likelihood.of(fit)] for name, fit in fits.items()}).droplevel("year")
+    table = nested_tests([1985], {name: [Likelihood.from_fit(fit)] for name, fit in fits.items()}).droplevel("year")
     smaller = {"rh": ("lc", "apc"), "plat": ("apc",), "m6": ("cbd",), "m7": ("cbd", "m6"), "m8": ("cbd",)}
     assert set(table.index) == {(small, large) for large, own in smaller.items() for small in own}
     statistic, freedom = 2 * (fits["m7"].loglik - fits["m6"].loglik), 25 - 1

@@ -66,9 +66,9 @@ def test_years_with_no_weight_do_not_count_and_less_smoothing_follows_them():
         for deaths in (data.deaths, changed)
     )
     pd.testing.assert_frame_equal(a, b)
-    supple, stiff = (me.fit(data, "apci", period_smoothing=power) for power in (4, 8))
-    assert supple.deviance < stiff.deviance
-    assert supple.n_parameters > stiff.n_parameters
+    matern, stiff = (me.fit(data, "apci", period_smoothing=power) for power in (4, 8))
+    assert matern.deviance < stiff.deviance
+    assert matern.n_parameters > stiff.n_parameters
 
 
 def test_ranges_that_are_given_are_kept_and_a_refit_takes_all():

@@ -37,7 +37,7 @@ def test_recursions_equal_direct_conditioning(has_cohort):
     np.testing.assert_allclose(run.smoothed()[1], expected[:YEARS], atol=1e-7)
     np.testing.assert_allclose(run.outlook.means(AHEAD), expected[YEARS:], atol=1e-7)
     np.testing.assert_allclose(run.outlook.variances(AHEAD), variances, rtol=1e-6)
-    assert run.freedom() == pytest.approx(np.trace(gain[seen]), rel=1e-6)
+    assert run.effective_parameters() == pytest.approx(np.trace(gain[seen]), rel=1e-6)
     constant = np.log(precision.ravel()[seen] / (2 * np.pi)).sum() / 2
     density = multivariate_normal(mean[seen], noisy).logpdf(values.ravel()[seen])
     assert run.loglik.sum() + constant == pytest.approx(density, abs=1e-5)

@@ -29,9 +29,9 @@ def add_rating(book: Book, rating: Rating, subject: str, by: str) -> None:
         "A multiplier of q lies a little nearer 100% than that of the force, and expects as many deaths.",
         "Credibility is full when a multiplier is within 5% of the truth nine times in ten. It has not been applied.",
     ]
-    if rating.freedom and not math.isnan(rating.deviance):
+    if rating.degrees_of_freedom and not math.isnan(rating.deviance):
         notes.append(
-            f"The classes' deviance is {rating.deviance:.1f} on {counted(rating.freedom, 'degree')} of freedom. Far "
-            "more than that means that the effects do not simply multiply."
+            f"The classes' deviance is {rating.deviance:.1f} on {counted(rating.degrees_of_freedom, 'degree')} of "
+            "freedom. Far more than that means that the effects do not simply multiply."
         )
     sheet.notes("Notes", notes)

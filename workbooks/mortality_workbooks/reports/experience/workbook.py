@@ -182,7 +182,7 @@ def _add_components(book: Book, study: Study) -> None:
     if not (scores := study.projection.indices(_LEVEL)):
         return
     fit = study.fits[0]
-    parts = Components.of(fit.smooth.log_m, fit.data.years, checked_share(fit.options["variance_explained"]))
+    parts = Components.from_rates(fit.smooth.log_m, fit.data.years, checked_share(fit.options["variance_explained"]))
     names = [f"b{number}" for number in range(1, len(scores) + 1)]
     loadings = pd.DataFrame(parts.loadings, fit.m.index, names)
     words = "Each year, the projected log m moves by the sum of b(age) times the change in its score k."

@@ -148,7 +148,7 @@ def _with_given(grid: Grid, row: int, columns: Sequence[int], meaning: str) -> G
         new[column] = Given(meaning, as_written(new[column]) or cells.as_text(new[column]))
     later = range(row + 1, len(grid.rows) if len(grid.rows) <= _WHOLE_SEARCH_ROWS and not grid.is_frame else 0)
     repeats = [other for other in later if list(grid.rows[other]) == old and any(map(as_written, old))]
-    return replace(grid, rows=Patched.of(grid.rows, dict.fromkeys((row, *repeats), new)))
+    return replace(grid, rows=Patched.from_rows(grid.rows, dict.fromkeys((row, *repeats), new)))
 
 
 def _header_above_numbers(grid: Grid, column: int) -> int | None:

@@ -81,7 +81,7 @@ class Patched(Sequence[Row]):
         self.rows, self.changes = rows, changes
 
     @classmethod
-    def of(cls, rows: Sequence[Row], changes: Mapping[int, Row]) -> Sequence[Row]:
+    def from_rows(cls, rows: Sequence[Row], changes: Mapping[int, Row]) -> Sequence[Row]:
         if isinstance(rows, Patched):
             return cls(rows.rows, {**rows.changes, **changes})
         if isinstance(rows, FrameRows):

@@ -98,7 +98,7 @@ def check_grids(
 def _kind_of(grids: Sequence[Grid], options: Mapping[str, Any]) -> str:
     columns = options.get("columns")
     if any(saved_table.is_saved_table(grid) or soa.is_export(grid) for grid in grids):
-        return "scale" if TableSource.of(grids, "").is_scale else "table"
+        return "scale" if TableSource.from_grids(grids, "").is_scale else "table"
     if has_layout(grids, columns) and not holds_policies(grids):
         return "histories"
     if holds_policies(grids) or _names_policies(columns):
@@ -169,11 +169,11 @@ def _read(name: str, kind: str, grids: Sequence[Grid], path: PathLike | None, op
             yield from read_grouped(grids, name, one, NOMINAL_YEAR, columns, part)[1]
     elif kind == "data":
         exposure = options.pop("exposure", None)
-        data = DataSource.at(path, exposure, columns) if path else DataSource.of(grids, name)
+        data = DataSource.at(path, exposure, columns) if path else DataSource.from_grids(grids, name)
         for one in _or_none([sex] if sex else data.sexes_under(**options)):
             yield from data.read(one, **options).notes
     else:
-        tables = TableSource.of(grids, name) if grids or not path else TableSource.at(path)
+        tables = TableSource.from_grids(grids, name) if grids or not path else TableSource.at(path)
         for one in _or_none([sex] if sex else tables.sexes_under(columns, part)):
             if kind == "scale":
                 tables.scale(one, **options)

@@ -129,7 +129,7 @@ class DataSource:
         return source
 
     @classmethod
-    def of(cls, grids: Sequence[Grid], name: str, files: Sequence[Path] = ()) -> "DataSource":
+    def from_grids(cls, grids: Sequence[Grid], name: str, files: Sequence[Path] = ()) -> "DataSource":
         return cls(grids, name, files)
 
     @classmethod

@@ -254,7 +254,7 @@ def _by_sex(grids: Sequence[Grid]) -> dict[str, Grid]:
                 header = [
                     cell if not match else match[1] if own == sex else "other life" for cell, match, own in labelled
                 ]
-                found[sex] = replace(grid, rows=Patched.of(grid.rows, {number: header}))
+                found[sex] = replace(grid, rows=Patched.from_rows(grid.rows, {number: header}))
             return found
     return {}
 

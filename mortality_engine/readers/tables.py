@@ -182,12 +182,12 @@ class TableSource:
             published = soa.read_xtbml(read_bytes(file, MAX_TABLE_BYTES), file.name)
             return cls(published.name, published.blocks, published.description)
         grids = read_grids(
-            file, limit=MAX_TABLE_BYTES, preview=lambda head: cls.of(head, file.name)._found(columns, None)
+            file, limit=MAX_TABLE_BYTES, preview=lambda head: cls.from_grids(head, file.name)._found(columns, None)
         )
-        return cls.of(grids, file.name)
+        return cls.from_grids(grids, file.name)
 
     @classmethod
-    def of(cls, grids: Sequence[Grid], name: str) -> "TableSource":
+    def from_grids(cls, grids: Sequence[Grid], name: str) -> "TableSource":
         if stored := {saved.saved_block(grid): grid for grid in grids if saved.is_saved_table(grid)}:
             source = cls(name, list(stored))
             source._saved = stored

@@ -147,7 +147,7 @@ class ProfitTest:
                 "after the valuation date. To test every policy, leave business out."
             )
         self.has_in_force = bool((self._wanted & ~is_new).any())
-        self._basis = ReserveBasis.of(reserving.policies, reserving.portfolio, rules, self._wanted)
+        self._basis = ReserveBasis.from_rules(reserving.policies, reserving.portfolio, rules, self._wanted)
         totals = defaultdict[str, FloatArray](lambda: np.zeros(years_of(valuation.portfolio)))
         self.opening_reserve, self._premiums, unreserved = 0.0, 0.0, 0
         for block in self._blocks(valuation.portfolio, self._basis, self._wanted):
@@ -285,7 +285,7 @@ class ProfitTest:
         expected = new_business(self.valuation)
         reserved = expected if self.reserving is self.valuation else new_business(self.reserving)
         premiums, every = np.empty(ages.size * terms.size), np.ones(ages.size * terms.size, dtype=np.bool_)
-        for block in self._blocks(expected[1], ReserveBasis.of(*reserved, self._rules, every), every):
+        for block in self._blocks(expected[1], ReserveBasis.from_rules(*reserved, self._rules, every), every):
             premiums[block.rows] = block.premium_for(margin)
         return premiums / expected[1].term("frequency") if is_single else premiums
 

@@ -51,7 +51,7 @@ def launch(tmp_path):
 def pretend(system, home, launch, monkeypatch):
     monkeypatch.delenv("APPDATA", raising=False)
     monkeypatch.setenv("MORTALITY_CACHE", str(home / "cache"))
-    places = install.Places.of(system, home)
+    places = install.Places.on_system(system, home)
     monkeypatch.setattr(install.Places, "here", lambda: places)
     monkeypatch.setattr(Launch, "here", lambda: launch)
     monkeypatch.setattr(sys, "executable", launch.python)
@@ -106,7 +106,7 @@ def test_on_a_mac_the_script_starts_python_for_a_button(tmp_path, launch, monkey
 
 def test_linux_is_pointed_to_libreoffice(tmp_path):
     with pytest.raises(MortalityError, match="--libreoffice"):
-        install.Places.of("linux", tmp_path)
+        install.Places.on_system("linux", tmp_path)
 
 
 def test_the_libreoffice_flag_goes_to_calc(monkeypatch):

@@ -78,7 +78,13 @@ def test_reasons_are_bounded():
     reasons = Reasons(capacity=10)
     for row in range(1, 101):
         reasons.record(f"S!A{row}", "MORT_X", [[f"{ERROR_MARK}Wrong."]], (), inherited=False)
-    assert [row for row in range(100) if reasons.of(Place("S", row, 0), "=MORT_X()", True)] == [95, 96, 97, 98, 99]
+    assert [row for row in range(100) if reasons.for_cell(Place("S", row, 0), "=MORT_X()", True)] == [
+        95,
+        96,
+        97,
+        98,
+        99,
+    ]
 
 
 def test_a_price_carries_the_warnings_of_its_fit(at):

@@ -20,10 +20,10 @@ class Places:
 
     @classmethod
     def here(cls) -> "Places":
-        return cls.of(sys.platform, Path.home())
+        return cls.on_system(sys.platform, Path.home())
 
     @classmethod
-    def of(cls, system: str, home: Path) -> "Places":
+    def on_system(cls, system: str, home: Path) -> "Places":
         if system == "win32":
             roaming = Path(os.environ.get("APPDATA") or home / "AppData/Roaming")
             return cls(roaming / "Microsoft/Excel/XLSTART" / FILE_NAME)

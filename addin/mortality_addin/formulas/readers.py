@@ -169,7 +169,7 @@ def rates(cells: Cells) -> RateSource:
 
 def table_in(cells: Cells, sex: str | None = None, **options: Any) -> LifeTable:
     """A range of rates. They are q unless a heading or an option says otherwise."""
-    return TableSource.of([grid(cells)], "range").read(sex, unlabelled="q", **options)
+    return TableSource.from_grids([grid(cells)], "range").read(sex, unlabelled="q", **options)
 
 
 _recent_table = lru_cache(maxsize=8)(table_in)  # a formula that is filled down sends the same range many times

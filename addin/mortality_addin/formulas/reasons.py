@@ -74,7 +74,7 @@ class Reasons:
         while self._weight > self.capacity and len(self._records) > 1:
             self._weight -= sum(old.weight for old in self._records.popitem(last=False)[1].values())
 
-    def of(self, place: Place, formula: str, is_error: bool) -> list[str]:
+    def for_cell(self, place: Place, formula: str, is_error: bool) -> list[str]:
         """What is known of a cell that now holds `formula`, which is blank in a cell that another spills into."""
         faults, warnings = {}, list[str]()
         for record, offset in self._covering(place, formula):

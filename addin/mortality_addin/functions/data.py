@@ -54,7 +54,7 @@ def mort_data(
             [Grid("deaths range", source)], [Grid("exposure range", exposure)], readers.RANGE_NAME
         )
     else:
-        found = DataSource.of([readers.grid(source)], readers.RANGE_NAME)
+        found = DataSource.from_grids([readers.grid(source)], readers.RANGE_NAME)
     data = found.read(sex, **options or {})
     return _held(data.weighted(readers.by_age_and_year(weights, "weights")) if weights else data)
 

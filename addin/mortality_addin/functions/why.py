@@ -20,7 +20,7 @@ def mort_why(
     is_error = value in ERROR_CELLS
     place = Place.at(str(address))
     is_empty = not formula and value is None  # whatever was recorded there has been deleted since
-    lines = REASONS.of(place, str(formula or ""), is_error) if place and not is_empty else []
+    lines = REASONS.for_cell(place, str(formula or ""), is_error) if place and not is_empty else []
     if is_handle(value):
         try:
             entry = STORE.entry(str(value))

@@ -127,7 +127,7 @@ def blocks(portfolio: Portfolio, basis: ReserveBasis, risk: YieldCurve, wanted: 
     order, ends = order[wanted[order]], np.arange(years, dtype=np.float64)
     for rows in np.array_split(order, math.ceil(order.size / max(_CELLS // years, 1))):
         own, contract_of = _contracts_of(portfolio, rows)
-        experience = Experience.of(own, years, basis.curve, risk)
+        experience = Experience.from_contracts(own, years, basis.curve, risk)
         values, unreserved = ByKind(), np.zeros(rows.size)
         if basis.rules.method != "none":
             reserved, which = _contracts_of(basis.portfolio, rows)

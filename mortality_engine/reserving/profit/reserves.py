@@ -63,7 +63,9 @@ class ReserveBasis:
     curve: YieldCurve
 
     @classmethod
-    def of(cls, policies: Policies, portfolio: Portfolio, rules: ReserveRules, wanted: BoolArray) -> "ReserveBasis":
+    def from_rules(
+        cls, policies: Policies, portfolio: Portfolio, rules: ReserveRules, wanted: BoolArray
+    ) -> "ReserveBasis":
         """Margins go in as a shock, which leaves the surrender values as the policies promise them."""
         curve, multiplier = rules.interest or portfolio.contracts.curve, rules.multiplier or 1.0
         if rules.method == "net_premium":

@@ -36,7 +36,7 @@ class Experience:
     is_issued: BoolArray
 
     @classmethod
-    def of(cls, contracts: Contracts, years: int, reserves: YieldCurve, risk: YieldCurve) -> "Experience":
+    def from_contracts(cls, contracts: Contracts, years: int, reserves: YieldCurve, risk: YieldCurve) -> "Experience":
         """`reserves` is the interest of the reserving basis, and `risk` the risk discount rate."""
         shape, ends = (len(contracts), years), np.arange(years, dtype=np.float64)
         paid, earned, owed = (defaultdict[Kind, FloatArray](lambda: np.zeros(shape)) for _ in range(3))

@@ -69,7 +69,7 @@ class Places:
         if sheet := self.sheet(place):
             if self._has_own_policies and is_sample(sheet):
                 warn(f"Your policies are valued on the template's sheet {sheet.name}. Give your own table.")
-            return TableSource.of([sheet], f"Sheet {sheet.name}")
+            return TableSource.from_grids([sheet], f"Sheet {sheet.name}")
         return TableSource.at(self.path(setting, place), columns)
 
     def policies(self, settings: Settings) -> Policies:
@@ -97,7 +97,7 @@ class Places:
             pair = self.grids("data", data, preview), self.grids("exposure", exposure, preview)
             return DataSource.of_pair(*pair, Path(data).name)
         if sheet := self.sheet(data):
-            return DataSource.of([sheet], _population_name(sheet))
+            return DataSource.from_grids([sheet], _population_name(sheet))
         source = DataSource.at(self.path("data", data), columns=columns)
         self.files += source.files
         return source

@@ -57,7 +57,7 @@ def write_package(file: BinaryIO, workbook: Any, sheets: Sequence[Sheet], height
             head = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{extent}"', head)
             with target.open(name, "w", force_zip64=sheet.n_rows * sheet.n_columns > _ZIP64_CELLS) as part:
                 part.write(f"{head}<sheetData>".encode())
-                _write_behind(part, cells.of(sheet, tall))
+                _write_behind(part, cells.as_xml(sheet, tall))
                 part.write(f"</sheetData>{tail}".encode())
         # Last, because the styles are only known once the cells have been made.
         target.writestr(_STYLES, tostring(_with_fonts_in_order(write_stylesheet(workbook))))
@@ -96,7 +96,7 @@ class _Cells:
         self._first_date = _FIRST_DATE if self._epoch == WINDOWS_EPOCH else _FIRST_DATE_FROM_1904
         self._numbers: dict[tuple[Style, bool], int] = {}
 
-    def of(self, sheet: Sheet, heights: Mapping[int, float]) -> Iterator[str]:
+    def as_xml(self, sheet: Sheet, heights: Mapping[int, float]) -> Iterator[str]:
         first = 1
         for block in sheet.blocks:
             if isinstance(block, TableRows):

@@ -214,6 +214,21 @@ def test_business_still_to_be_issued_runs_off_as_later_valuations_find_it(year):
     assert valued(policy, **basis).capital_run_off.loc[year].tolist() == pytest.approx(expected, rel=1e-9)
 
 
+def test_a_catastrophe_in_the_last_half_year_of_cover_takes_half_its_deaths():
+    policy = [{"product": "term_life", "age": 45.2, "duration": 8.5, "term": 10, "benefit": 1}]
+    last_year = valued(policy, interest=0.0).capital_run_off.loc[1]
+    assert last_year["catastrophe"] == pytest.approx(0.0015 / 2, rel=2e-3)
+
+
+def test_net_capital_counts_the_policies_that_are_hurt_before_reinsurance():
+    """The first policy is profitable, but the share that is kept does not cover its expenses."""
+    policies = [{**POLICIES[3], "premium": premium} for premium in (700, 9000)]
+    basis = {"renewal_expense": 200, "quota_share": 0.8}
+    net = reserves(policies, share="net", **basis)
+    assert reserves(policies, **basis)[0] < 0 < net[0]
+    assert valued(policies, **basis).net.capital.loc["mass_lapse"].tolist() == pytest.approx([2, -0.4 * net.sum()])
+
+
 def test_policies_that_share_a_contract_are_each_hurt_or_not_by_their_own_premium():
     policies = [{**POLICIES[4], "premium": premium} for premium in (100, 4000, 9000)] * 2 + POLICIES[:1] * 4
     together = valued(policies, **BASIS)

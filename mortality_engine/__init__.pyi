@@ -52,6 +52,7 @@ from .readers.histories import read_histories as read_histories
 from .readers.policies import read_policies as read_policies
 from .readers.tables import read_scale as read_scale
 from .readers.tables import read_table as read_table
+from .risk.distribution import Distribution as Distribution
 from .risk.margin import risk_margin as risk_margin
 from .risk.measures import risk_measures as risk_measures
 from .tables.improvement import ImprovementScale as ImprovementScale

@@ -53,7 +53,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     "revaluation": ("revaluation rate",),
     "revaluation_floor": (),
     "revaluation_cap": (),
-    "revisable": ("revision", "subject to revision"),
+    "revisable": ("subject to revision",),
     "loan_rate": ("mortgage rate", "loan interest"),
     "premium": ("annual premium", "yearly premium", "office premium", "premium amount"),
     "premium_term": ("premium paying term", "premium years", "premium period"),

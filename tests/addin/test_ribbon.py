@@ -160,6 +160,7 @@ def test_new_model_is_live_and_serves_the_other_buttons(excel):
     assert row_of(excel, "Model", 65)[1] == annuity("auto")
     assert f"B33 is {excel.value('B33', 'Model'):.4f}" in CHECKLIST.read_text("utf-8")
     assert VALUE not in [cell for row in excel.rows("Model") for cell in row]
+    assert row_of(excel, "Model", "term")[2] == buttons()["price"].form.settings["term"].help
     assert excel.rows("Chart data")[5][1] == row_of(excel, "Model", 50)[1]
     excel.put("model", "cbd")
     assert row_of(excel, "Model", 65)[1] == annuity("cbd")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mortality_addin.ribbon.examples import long_table
-from mortality_addin.ribbon.forms import add_input, add_settings, every_setting, unused_name
+from mortality_addin.ribbon.forms import add_input, add_settings, unused_name
 from mortality_addin.ribbon.press import Press
-from mortality_addin.ribbon.registry import Reply
+from mortality_addin.ribbon.registry import Reply, buttons
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.files.grid import column_letter
 from mortality_workbooks.sheets.book import Book
@@ -60,7 +60,8 @@ def model_reply(press: Press, populations: Sequence[MortalityData], data_name: s
         "product": "annuity",
         "age": str(age),
     }
-    known = every_setting()
+    forms = [buttons()[name].form for name in ("project", "price")]  # other buttons explain age and term otherwise
+    known = {name: setting for form in forms if form for name, setting in form.settings.items()}
     rows = add_settings(sheet, [known[name] for name in _SHOWN], values)
     if not press.has_formulas:
         return Reply(book)

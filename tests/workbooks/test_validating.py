@@ -82,7 +82,7 @@ def test_a_models_own_options_are_read_like_flags():
         MODELS.read("lc:kou")
 
 
-PAGE = (ROOT / "docs" / "backtests.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "papers.md").read_text("utf-8")
 
 
 def run_documented(name, folder, unconverged=()):
@@ -100,7 +100,7 @@ def documented(model, column):
     """The page's figure, in the first table with that column."""
     rows = [[cell.strip(" `") for cell in line.split("|")] for line in PAGE.splitlines()]
     start = next(i for i, row in enumerate(rows) if column in row)
-    return next(row for row in rows[start:] if model in row)[rows[start].index(column)]
+    return next(row for row in rows[start:] if model in row)[rows[start].index(column)].split()[0]
 
 
 def lee_carter_mape(data, origin, rate):

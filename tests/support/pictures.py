@@ -59,6 +59,12 @@ def year_end():
     draw_sheet("result.xlsx", "Movement since", "movement", 0.52)
 
 
+def models():
+    follow(DOCS / "tutorial-models.md")
+    for name in ("backtest", "projection"):
+        save(Image.open(f"{name}.png"), name)
+
+
 def demo():
     mortality("demo")
     draw_sheet("mortality-demo.xlsx", "Synthetic sample", "summary", 0.61)
@@ -67,6 +73,6 @@ def demo():
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         os.chdir(folder)
-        for draw in (pricing, year_end, demo):
+        for draw in (pricing, year_end, models, demo):
             if draw.__name__ in sys.argv or len(sys.argv) == 1:
                 draw()

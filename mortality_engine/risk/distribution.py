@@ -9,6 +9,7 @@ from mortality_engine.arrays import FloatArray
 from mortality_engine.checks import coverage_level, real_number, whole_number
 from mortality_engine.errors import MortalityError, warn
 from mortality_engine.internal import internal
+from mortality_engine.notebook.tables import shown_as
 from mortality_engine.projection.scenarios import MAX_PATHS
 from mortality_engine.reserving.assumptions import Mortality
 from mortality_engine.reserving.portfolio import Portfolio
@@ -21,6 +22,7 @@ _MOST_LEVEL_UNCERTAINTY = 0.5
 
 
 @internal("on_trend", "simulated")
+@shown_as("parts")
 class Distribution:
     """The present value of a book's outgo on each of many paths, as `Valuation.distribution` returns it.
 

@@ -49,7 +49,8 @@ def test_each_result_shows_its_own_figures(synthetic, projection):
         (me.SelectTable(pd.DataFrame({1: [0.07]}, index=[99]), table.q), "0.07"),
         (me.ImprovementScale(0.015), "0.015"),
         (me.YieldCurve({1: 0.02, 2: 0.025}), "0.025"),
-        (me.value_policies(pd.DataFrame([policy]), table, 0.0, "2026-01-01"), "1,234,567.89"),
+        (valuation := me.value_policies(pd.DataFrame([policy]), table, 0.0, "2026-01-01"), "1,234,567.89"),
+        (valuation.distribution(100), "parts"),
         (me.profit_test(me.value_policies(pd.DataFrame([priced]), table, 0.0, "2026-01-01"), 0.0), "76.544"),
     ]
     assert [(result, words) for result, words in expected if words not in shown(result)] == []

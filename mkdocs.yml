@@ -34,7 +34,6 @@ plugins:
             inherited_members: true
             separate_signature: true
             show_bases: false
-            show_if_no_docstring: true
             show_attribute_values: false
             show_root_full_path: false
             show_root_heading: true

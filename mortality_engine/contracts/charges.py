@@ -19,6 +19,8 @@ def premiums_and_commission(policies: PolicyTerms, *, on_lives: bool) -> Iterato
     basis, frequency = policies.basis, policies.periods_a_year
     if not policies.premium_term.any():
         return
+    at_once = np.where(policies.is_single_premium, frequency, 1.0)
+    formula = "{premium}*{frequency}" if (at_once > 1).any() else "{premium}"
     premiums = Payments.on_survival(
         "premiums",
         policies,
@@ -26,7 +28,7 @@ def premiums_and_commission(policies: PolicyTerms, *, on_lives: bool) -> Iterato
         frequency=frequency,
         term=policies.premium_term,
         until=None if on_lives else policies.premium_term - policies.duration,
-    ).times(np.ones((1, 1)), "{premium}", per="premium", event=Event.SURVIVAL if on_lives else Event.CERTAIN)
+    ).times(at_once, formula, per="premium", event=Event.SURVIVAL if on_lives else Event.CERTAIN)
     yield premiums
     if basis.commission:
         shares = basis.commission.in_year(premiums.completed_years)

@@ -43,6 +43,7 @@ class PolicyTerms:
     revaluation_years: FloatArray = _for_all(0.0)
     loan_rate: FloatArray = _for_all(0.0)
     premium_term: FloatArray = _for_all(0.0)  # zero if there are no premiums
+    is_single_premium: BoolArray = _for_all(False)  # its one instalment is the whole premium
     net_premium: FloatArray = _for_all(0.0)  # without lapses; only for a surrender value that is a share of the reserve
     is_new: BoolArray = _for_all(False)  # its initial expenses are still to come
     first_has_died: BoolArray = _for_all(False)

@@ -398,7 +398,8 @@ class Policies:
         )
         records.fault("premium_term", contingent & (years > deferral + columns["term"]), "outlasts the annuity")
         in_payment = annuity & ~contingent & paying & (deferral == 0) & np.isnan(years)
-        records.fault("premium", in_payment, "is a yearly premium on an annuity in payment. Leave it blank")
+        remedy = "Leave it blank, or for a single premium give a premium_term of 1"
+        records.fault("premium", in_payment, f"is a yearly premium on an annuity in payment. {remedy}")
 
     def _read_status(self) -> list[str]:
         """An extract often keeps the policies that have ended, and they must not be reserved for."""

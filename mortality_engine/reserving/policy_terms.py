@@ -31,6 +31,10 @@ def terms_of(policies: Policies, classes: Classes) -> PolicyTerms:
     frequency, arrears = policies.filled("frequency", 1), policies["timing"] == "arrears"
     usual_premium_term = np.where(policies["premium"] > 0, np.where(deferral > 0, deferral, term), 0.0)
     premium_term = np.where(np.isnan(policies["premium_term"]), usual_premium_term, policies["premium_term"])
+    # An annuity that starts at issue is bought at once, however often it is paid.
+    is_single = (
+        policies.takes("deferral") & (deferral == 0) & (premium_term == 1) & (policies["joint"] != "reversionary")
+    )
     # With no issue date, a policy that has its own premium is taken to be in force.
     is_issued_here = np.isnan(policies["premium"]) | ~np.isnan(policies["duration"])
     at_maturity = np.where(np.isnan(policies["maturity_benefit"]), policies["benefit"], policies["maturity_benefit"])
@@ -53,7 +57,8 @@ def terms_of(policies: Policies, classes: Classes) -> PolicyTerms:
         "revaluation": _revaluation(policies, classes, duration - since_issue, to_start),
         "revaluation_years": to_start,
         "loan_rate": policies.filled("loan_rate", 0),
-        "premium_term": premium_term,
+        "premium_term": np.where(is_single, 1 / frequency, premium_term),
+        "is_single_premium": is_single,
         "is_new": (premium_term > 0) & is_issued_here & (duration == 0),
         "first_has_died": policies.first_has_died,
         **_statuses(policies),

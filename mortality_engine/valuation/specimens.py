@@ -65,8 +65,8 @@ def checked_grid(ages: ArrayLike, terms: ArrayLike | None) -> tuple[FloatArray, 
 
 
 def has_single_premium(portfolio: Portfolio, row: int) -> bool:
-    """A specimen with no premiums to pay is priced by one at issue."""
-    return bool(portfolio.term("premium_term")[row] == 0)
+    """A specimen with no premiums to pay, or only one, is priced by one at issue."""
+    return bool(portfolio.term("premium_term")[row] == 0 or portfolio.term("is_single_premium")[row])
 
 
 def reissued(policies: Policies, portfolio: Portfolio, row: int, ages: FloatArray, terms: FloatArray) -> Policies:
@@ -85,7 +85,7 @@ def reissued(policies: Policies, portfolio: Portfolio, row: int, ages: FloatArra
             policy = blanks | specimen | {"policy_id": place, "age": age, "duration": 0, "premium": 1}
             if "second_age" in specimen:
                 policy["second_age"] = age + specimen["second_age"] - specimen["age"]
-            if not paying:
+            if has_single_premium(portfolio, row):
                 policy |= ({} if np.isnan(term) else {changed: term}) | {"premium_term": 1 / frequency}
             elif not np.isnan(term):
                 pays_throughout = changed == "premium_term" or paying >= specimen[changed]

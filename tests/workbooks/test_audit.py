@@ -33,6 +33,7 @@ D,decreasing_term,female,50.5,3.25,100000,10,,,,,,,,
 E,whole_life,male,60,0,10000,,12,,,120,female,58,last_survivor,
 F,endowment,male,60,10,10000,10,,,,10,,,,
 G,pure_endowment,male,60,11,10000,10,,,,10,,,,
+H,annuity,female,65,0,90000,,12,arrears,,1,,,,
 """
 LAPSING = """\
 id,product,sex,dob,issued,benefit,maturity_benefit,term,freq,premium,premium_term,count,plan code,sex_2,dob_2,joint

@@ -9,6 +9,7 @@ from mortality_engine.checks import counted
 from mortality_engine.errors import warn
 from mortality_engine.files.grid import column_letter
 from mortality_engine.valuation.profit import ProfitTest
+from mortality_engine.valuation.specimens import has_single_premium
 from mortality_workbooks.reports.basis import add_basis, table_facts
 from mortality_workbooks.reports.projecting import projection_facts
 from mortality_workbooks.runs.profit import ProfitRun
@@ -157,7 +158,7 @@ def _add_rates(book: Book, run: ProfitRun, rates: pd.DataFrame) -> None:
     sheet, ids = book.sheet("Rates", "Rate table", words), policies["policy_id"].tolist()
     for policy_id, table in rates.groupby(level="policy_id", sort=False):
         row = ids.index(policy_id)
-        kind = "Yearly" if run.test.valuation.portfolio.term("premium_term")[row] else "Single"
+        kind = "Single" if has_single_premium(run.test.valuation.portfolio, row) else "Yearly"
         product = policies["product"][row].replace("_", " ")
         sheet.heading(f"{policy_id}: {product}, {policies['sex'][row]}")
         sheet.paragraph(f"{kind} premium for a benefit of {policies['benefit'][row]:,.10g}.")

@@ -1,6 +1,8 @@
 """Why policies left the book, as the user says. Nothing is inferred from a policy's product."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +31,30 @@ _WORDS = REASONS | {"in_force": IN_FORCE}  # so that an extract of every policy 
 _COUNTS_AGREE = 1e-9  # as a share of a row's policies
 
 
+@contextmanager
+def _without_columns() -> Iterator[None]:
+    """No setting renames the columns of exits, so an error must not advise one."""
+    try:
+        yield
+    except MortalityError as error:
+        advice = r' ?(?:If|To|Name|Or|Set) (?:(?!\. )[^\n])*?columns="[^"]*"[^.\n]*\.'
+        message, advised = re.subn(advice, "", str(error))
+        if not advised:
+            raise
+        raise MortalityError(f"{message}\nChange that heading or word in the exits themselves.") from None
+
+
+def _records(grids: Sequence[Grid], id_heading: str) -> Records:
+    """Where no usual heading of ids is found, that of the policies serves."""
+    try:
+        return Records(grids, _HEADINGS, ("policy_id", "reason"), "exits")
+    except MortalityError:
+        if not id_heading:
+            raise
+    headings = _HEADINGS | {"policy_id": (*_HEADINGS["policy_id"], id_heading)}
+    return Records(grids, headings, ("policy_id", "reason"), "exits")
+
+
 @dataclass(frozen=True, eq=False)
 class Exits:
     """How many of each opening row's policies left for each reason."""
@@ -38,14 +64,20 @@ class Exits:
     notes: tuple[str, ...] = ()
 
     @classmethod
+    @_without_columns()
     def of_rows(
-        cls, grids: Sequence[Grid] | None, ids: "pd.Index[str]", gone: FloatArray, can_outlive: BoolArray
+        cls,
+        grids: Sequence[Grid] | None,
+        ids: "pd.Index[str]",
+        id_heading: str,
+        gone: FloatArray,
+        can_outlive: BoolArray,
     ) -> "Exits":
         """`gone` are the policies that each row has lost. Where `can_outlive`, a death need not end a policy."""
         by_reason = {reason: np.zeros(gone.size) for reason in REASONS}
         if grids is None:
             return cls(by_reason | {"unknown": gone}, np.zeros(0, dtype=np.int64))
-        records = Records(grids, _HEADINGS, ("policy_id", "reason"), "exits")
+        records = _records(grids, id_heading)
         listed, reason = records.text("policy_id"), records.choices("reason", _WORDS, False)
         count, row = records.numbers("count", False, 0), ids.get_indexer(pd.Index(listed, dtype=object))
         known, strange = ((reason != "in_force") & held for held in (row >= 0, row < 0))

@@ -93,7 +93,8 @@ class Movement:
         self._is_settled = over & (self._remaining == 0)
         outlives = opening.portfolio.term("is_joint") | (opening.portfolio.term("guarantee") > 0)
         ids = pd.Index(opening.policies["policy_id"], dtype=object)
-        self._exits = Exits.of_rows(exits, ids, before - self._remaining, outlives)
+        id_heading = opening.policies.records.heading("policy_id")
+        self._exits = Exits.of_rows(exits, ids, id_heading, before - self._remaining, outlives)
         self._bereaved = self._of_opening(closing.policies.first_has_died) > 0
         self._bereaved[self._exits.bereaved] = True
         self._bereaved &= ~opening.policies.first_has_died

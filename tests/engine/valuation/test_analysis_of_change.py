@@ -326,3 +326,17 @@ def test_ages_that_were_not_brought_up_to_date_are_pointed_out(eventful):
 def test_exits_that_do_not_fit_the_policies_are_refused(eventful, exits, words):
     with pytest.raises(me.MortalityError, match=words):
         me.analysis_of_change(eventful[0], eventful[2][0], exits=pd.DataFrame(exits))
+
+
+@pytest.mark.parametrize(
+    ("exits", "words"),
+    [
+        ({"Our key": ["dies"], "reason": "death"}, "no column headed policy_id.*Its headings are Our key, reason"),
+        ({"id": ["dies"], "reason": "D1"}, "'D1' is not one of: death"),
+        ({"a": ["dies"], "b": "death"}, "need the columns policy_id, reason"),
+    ],
+)
+def test_errors_in_exits_advise_no_setting_that_exits_lack(eventful, exits, words):
+    with pytest.raises(me.MortalityError, match=f"(?s){words}.*in the exits themselves") as caught:
+        me.analysis_of_change(eventful[0], eventful[2][0], exits=pd.DataFrame(exits))
+    assert "columns=" not in str(caught.value)

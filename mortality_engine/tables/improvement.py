@@ -1,6 +1,7 @@
 """Improvement scales: the share by which each age's q falls from one year to the next."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -152,6 +153,16 @@ class ImprovementScale:
 
     def __repr__(self) -> str:
         return f"ImprovementScale({self.name})"
+
+
+def improvements_in(notes: Iterable[str]) -> list[str]:
+    """Each scale and base year that a table's notes record. Notes outlast the joining and saving of tables.
+
+    >>> improvements_in(["The rates of 2012 are improved by 1.5% a year. The scale covers ages 0-99."])
+    ['1.5% a year from 2012']
+    """
+    found = (re.match(r"The rates of (\d+) are improved by (.+?)\.(?: The scale| Its rates|$)", note) for note in notes)
+    return list(dict.fromkeys(f"{one[2]} from {one[1]}" for one in found if one))
 
 
 def carried_on(

@@ -255,6 +255,12 @@ class LifeTable(RateSource):
             by_age_and_year(self._scaled(self.q_array, factor), self.first_age, base_year), name=self.name
         )
         table.notes = (*self.notes, scale._describe(self.ages, base_year))
+        if self.base_year not in {None, base_year}:
+            doubt = (
+                f"{self.name or 'The table'} states that its rates are those of {self.base_year}, but they are "
+                f"improved from {base_year}. Unless that is meant, leave base_year out."
+            )
+            table.notes += (warn(doubt),)
         table.sex, table.converged, table.usual_year = self.sex, self.converged, None
         table.age_basis = self.age_basis
         return self._rebuilt(table, factor)

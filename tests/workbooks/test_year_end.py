@@ -118,3 +118,19 @@ def test_a_waterfall_step_that_crosses_zero_has_a_part_on_each_side():
     assert bars["foot"].tolist() == [0, 10, 0, -5, -6, 0]
     assert bars.iloc[2][["fall", "fall below zero"]].tolist() == [15, -5]
     assert bars.iloc[4][["rise", "rise below zero"]].tolist() == [0, -2]
+
+
+def test_the_summary_names_the_improvement_and_its_base_year(tmp_path):
+    path = basis(tmp_path / "basis.xlsx", BOOK, dt.date(2026, 1, 1), improvement=0.0125, base_year=1980)
+    run = mortality("run", path, "-o", tmp_path / "out.xlsx")
+    assert "Wrote" in run.out, run.err
+    assert "(improved by 1.25% a year from 1980)" in sheets(tmp_path / "out.xlsx")["Summary"][1][0]
+
+
+def test_exits_may_head_their_ids_as_the_policies_do(tmp_path):
+    members, named = BOOK.rename(columns={"policy_id": "Member No"}), {"columns": "Member No=policy_id"}
+    (tmp_path / "left.csv").write_text(f"Member No,Reason\n{members['Member No'][0]},Died\n")
+    opening = basis(tmp_path / "2025.xlsx", members, dt.date(2026, 1, 1), **named)
+    closing = basis(tmp_path / "2026.xlsx", members[1:], dt.date(2027, 1, 1), **named)
+    mortality("compare", opening, closing, "--exits", tmp_path / "left.csv", "-o", tmp_path / "out.xlsx")
+    assert rows_by_label(sheets(tmp_path / "out.xlsx")["Movement"])["Ended by death"][0] == -1

@@ -43,3 +43,14 @@ def test_every_age_ends_at_its_own_long_term_rate(periods):
 def test_refusals(jump_off, rate, words):
     with pytest.raises(me.MortalityError, match=words):
         me.ImprovementScale(pd.DataFrame(0.01, [60, 61], [2000, 2001])).projected(jump_off, rate)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_base_year_that_the_file_contradicts_is_warned_of(tmp_path):
+    (path := tmp_path / "table.csv").write_text("Pensioners (base year 2012)\nage,qx\n99,0.4\n100,1\n")
+    for agreed in (None, 2012):
+        assert me.read_table(path, improvement=0.01, base_year=agreed).years[0] == 2012
+    with pytest.warns(me.MortalityWarning, match="those of 2012, but they are improved from 2020"):
+        table = me.read_table(path, improvement=0.01, base_year=2020)
+    assert table.q.loc[99, 2020] == 0.4
+    assert "leave base_year out" in table.notes[-1]

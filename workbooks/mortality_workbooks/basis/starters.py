@@ -22,7 +22,7 @@ from mortality_workbooks.sheets.book import Book
 _RETITLE = "Change the title too when you replace them: it labels the result."
 _PUBLISHED = (
     "Give the file of a published table in table, or one for each sex in male_table and female_table. Give its year in "
-    "base_year, and a rate or a scale's file in improvement."
+    "base_year, in place of the sample's, and a rate or a scale's file in improvement."
 )
 _CLASSES = "A row for each class of policy. A blank matches any policy, or leaves the value in Settings."
 _ON_A_TABLE: Mapping[str, object] = {

@@ -4,6 +4,8 @@ import pandas as pd
 
 from mortality_engine.contracts.product import products
 from mortality_engine.models.result import fit_behind
+from mortality_engine.tables.improvement import improvements_in
+from mortality_engine.tables.life_table import LifeTable
 from mortality_workbooks.reports.fitting import model_title
 from mortality_workbooks.runs.reserving import Run, projections_of
 from mortality_workbooks.sheets.styles import GENERAL
@@ -30,8 +32,13 @@ def mortality_of(run: Run) -> str:
         f"{fit.settings['years']}"
         for fit in fits
     ]
-    tables = [table.name or "own table" for label, table in run.valuation.tables.items() if label not in projections]
+    tables = [_table_in_words(table) for label, table in run.valuation.tables.items() if label not in projections]
     return " and ".join(dict.fromkeys([*fitted[:1], *tables])) or "none"
+
+
+def _table_in_words(table: LifeTable) -> str:
+    name, scales = table.name or "own table", improvements_in(table.notes)
+    return f"{name} (improved by {' and '.join(scales)})" if scales else name
 
 
 def with_groups_named(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The arguments of a pricing function, checked and flattened."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import combinations
 from typing import Any
@@ -157,6 +158,8 @@ def _lives(
 def _source(table: Rates) -> RateSource:
     if isinstance(table, Projection):
         return table.life_table()
+    if isinstance(table, Mapping) and isinstance(table.get(name := next(iter(table), None)), Rates):
+        raise MortalityError(f"A price is on one population's rates. Give one of the group, such as [{name!r}].")
     if not isinstance(table, RateSource):
         raise MortalityError("Give a LifeTable, a Projection or Scenarios to price on. For rates q, give LifeTable(q).")
     return table

@@ -149,7 +149,10 @@ def _by_sex(mortality: GivenMortality) -> dict[str, Mortality]:
     if isinstance(mortality, Mapping) and len(named) < len(mortality):
         raise MortalityError(f"The mortality is given for {', '.join(map(repr, mortality))}. Name each sex once.")
     if not all(isinstance(rates, Projection | LifeTable | None) for rates in named.values()):
-        raise MortalityError("Give the mortality as a Projection or a LifeTable, or as one of them for each sex.")
+        raise MortalityError(
+            "Give the mortality as a Projection or a LifeTable, or as one of them for each sex. Of a fit, "
+            "give its project()."
+        )
     return named
 
 

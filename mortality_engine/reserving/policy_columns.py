@@ -85,7 +85,10 @@ ASKED_IF_ALIKE = (
     *("multiplier", "age_rating", "reversion", "frequency"),
 )
 STATUS_HEADING: dict[str, tuple[str, ...]] = {"status": ("policy status",)}  # checked, and no term of the contract
-IN_FORCE = ("in force", "active", "live", "alive", "in payment", "deferred", "paid up", "premium paying")
+IN_FORCE = (
+    *("in force", "active", "live", "alive", "in payment", "deferred", "paid up", "premium paying"),
+    *("pensioner", "annuitant", "retiree", "deferred pensioner", "dependant", "dependent", "spouse"),
+)
 DIED = ("dead", "death", "died", "deceased")
 ENDED = (
     *(*DIED, "claim", "claimed", "lapse", "lapsed", "surrender", "surrendered"),

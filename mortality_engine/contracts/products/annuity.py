@@ -16,7 +16,7 @@ class Annuity(Product):
     """Pays instalments while the life survives, and during any guarantee whatever happens."""
 
     name, order, has_term = "annuity", 1, None
-    spellings = ("life annuity", "pension")
+    spellings = ("life annuity", "immediate annuity", "pension")
     takes = (*ANNUITY_COLUMNS, "guarantee", "reversion", "date_of_death")
 
     def benefits(self, policies: PolicyTerms) -> list[Payments]:

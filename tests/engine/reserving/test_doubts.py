@@ -54,3 +54,16 @@ def test_sexes_that_cross():
     # 0.8 / 0.98^h passes 1 when h is 12.
     assert "above men's at age 60-79, first in 2031" in notes(POLICIES, {"male": men, "female": women})
     assert "above men's" not in notes(POLICIES, {"male": women, "female": women})
+
+
+def test_a_pension_schemes_own_words_draw_no_doubt():
+    assert not notes(POLICIES.assign(sex="M", product="Immediate Annuity", Status=["Pensioner", "Spouse"]))
+
+
+def test_a_fit_or_a_group_in_place_of_rates_is_told_its_next_step():
+    group = me.fit_group({sex: me.synthetic_data(sex) for sex in ("male", "female")}, "lc", ages=(60, 89))
+    for unprojected in (group, group["male"]):
+        with pytest.raises(me.MortalityError, match=r"Of a fit, give its project\(\)"):
+            notes(MAN, unprojected)
+    with pytest.raises(me.MortalityError, match=r"one of the group, such as \['male'\]"):
+        me.annuity(group.project(), 65, 0.03, 2026)

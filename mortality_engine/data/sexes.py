@@ -14,9 +14,11 @@ SEXES = ("male", "female", "total")
 SEX_HEADINGS = ("gender", "sexe", "geschlecht", "sexo", "sesso", "geslacht", "genero")
 _WORDS = {
     "male": "m male males man men h homme hommes masculin mannlich manner maenner mann hombre hombres varon varones "
-    "masculino homem homens maschio maschi uomo uomini mannen",
+    "masculino homem homens maschio maschi uomo uomini mannen mezczyzna mezczyzni menn mand m\u00e6nd "
+    "mies miehet maschile mannelijk",
     "female": "f female females woman women w femme femmes feminin weiblich frau frauen mujer mujeres femenino "
-    "feminino mulher mulheres femmina femmine donna donne vrouw vrouwen kvinna kvinnor kvinder kvinner",
+    "feminino mulher mulheres femmina femmine donna donne vrouw vrouwen kvinna kvinnor kvinder kvinner kvinne "
+    "kvinde kobieta kobiety nainen naiset femminile vrouwelijk",
     "total": "t u total both all unisex persons bothsexes insgesamt ensemble totale totaal ambossexos",
 }
 _SEX_OF = {word: sex for sex, words in _WORDS.items() for word in words.split()}

@@ -68,11 +68,24 @@ def settings_called(**names: str) -> Iterator[None]:
         yield
     except MortalityError as error:
         message = re.sub(
-            rf'\b({"|".join(names)})(?=="| has \'| names \'| to one of)', lambda m: names[m[1]], str(error)
+            rf'\b({"|".join(names)})(?=="| has \'| names \'| to one of| to -?\d)', lambda m: names[m[1]], str(error)
         )
         if message == str(error):
             raise
         raise MortalityError(message) from None
+
+
+@contextmanager
+def without_settings(what: str) -> Iterator[None]:
+    """Where a frame or a range takes no `columns`, an error must not advise it."""
+    try:
+        yield
+    except MortalityError as error:
+        advice = r' ?(?:If|To|Name|Or|Set) (?:(?!\. )[^\n])*?columns="[^"]*"[^.\n]*\.'
+        message, advised = re.subn(advice, "", str(error))
+        if not advised:
+            raise
+        raise MortalityError(f"{message}\nChange that heading or word in the {what} themselves.") from None
 
 
 def relabelled(

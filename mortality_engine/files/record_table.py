@@ -19,13 +19,14 @@ from mortality_engine.files.grid import Grid, column_letter
 from mortality_engine.files.headings import GIVEN, IGNORE, Given, Spellings, key_of, surest, vocabulary_of
 from mortality_engine.files.record_header import find_header, looks_like_table
 from mortality_engine.files.record_rows import RecordRows
-from mortality_engine.files.units import Unit, spaced, unknown_words
+from mortality_engine.files.units import Unit, spaced, unit_in, unknown_words
 
 Required = bool | BoolArray  # in every row, in none, or in some
 TextArray = NDArray[np.object_]
 ROW_NUMBER = "row"  # as the value of every row, gives each its own number
 _FAULTS_SPELLED_OUT = 200  # the rest are listed by their rows
 _LONGEST_ROW_LIST = 2000
+_CURRENCY = re.compile(r"\b(currency|ccy|curr|devise|wahrung|moneda|divisa|moeda|valuta|waluta)\b")
 
 
 class RecordTable:
@@ -293,6 +294,13 @@ class RecordTable:
                         f"{self.grid.name}: column {column_letter(column)} has no heading, so its values, such as "
                         f"'{filled[0][:30]}', are not read. To read it, set "
                         f"{setting((self.header.key(column), '...'))}."
+                    )
+            elif _CURRENCY.search(spaced(label)):
+                held = sorted({text.upper() for text in set(cells.texts(self.grid.column(column)[self.rows]))} - {""})
+                if len(held) > 1 and all("money" in unit_in(text).said for text in held):
+                    yield (
+                        f"{self.grid.name}: '{label}' holds {', '.join(held)}. Nothing is converted, so a total adds "
+                        "amounts in different currencies. Read the rows of each apart, or show them by groups."
                     )
         if sheets := [grid.name for grid in self._other_sheets if looks_like_table(grid)]:
             yield (

@@ -23,7 +23,7 @@ from mortality_engine.files.headings import IGNORE, Given, Spellings, key_of
 from mortality_engine.files.record_table import RecordTable
 from mortality_engine.files.record_table import Required as Required
 from mortality_engine.files.record_table import TextArray as TextArray
-from mortality_engine.files.units import currency_of, spaced, stated_in, unit_in
+from mortality_engine.files.units import AS_AT, currency_of, spaced, stated_in, unit_in
 
 LONGEST_TEXT = 32_767  # that a cell of a workbook holds
 _LEAST_PERCENT = 0.19  # under a heading in percent, a column of smaller numbers may be fractions after all
@@ -69,7 +69,8 @@ class Records(RecordTable):
     def amounts(self, name: str, required: Required = True, maximum: float = math.inf) -> FloatArray:
         """Sums of money, in single units. One that is said to be monthly, or the like, becomes a year's."""
         numbers = self._scaled(name, self._numbers(name, required, is_money=True))
-        self._ask_about_titles(name, "scale", "period")
+        self.ask_about_titles(name, "scale", "period")
+        self.says(name, AS_AT)
         if (times := self._take(name, "period")) not in {0, 1}:
             self._say(name, f"times {times:g} for a year")
             numbers = numbers * times
@@ -83,7 +84,7 @@ class Records(RecordTable):
         """Lengths of time in years, from the unit of the heading or of each cell, as in 6M or 10 years."""
         length = self._take(name, "length")
         self._say(name, f"{_UNIT_WORDS[length]}, converted to years" if length != 1 else "years")
-        self._ask_about_titles(name, "length")
+        self.ask_about_titles(name, "length")
         return self._within(name, self._scaled(name, self._numbers(name, required, length=length)), minimum, maximum)
 
     def rates(self, name: str, required: Required = True) -> FloatArray:
@@ -97,7 +98,8 @@ class Records(RecordTable):
     def shares(self, name: str, required: Required = True, largest: float = 1) -> FloatArray:
         """Numbers such as 0.5 or 50%. Under a heading in percent, a column with none above `largest` is asked about."""
         numbers = self._numbers(name, required)
-        self._ask_about_titles(name, "share")
+        self.ask_about_titles(name, "share")
+        self.says(name, AS_AT)
         if (share := self._take(name, "share")) == 1:
             return numbers
         self._say(name, f"divided by {share:,.0f}")
@@ -336,9 +338,11 @@ class Records(RecordTable):
             f"{' '.join(remedies)} If it changes nothing, set {setting((key, IGNORE))}."
         )
 
-    def _ask_about_titles(self, name: str, *aspects: str) -> None:
-        """A title does not say of which columns it speaks."""
-        for title in self.titles if name in self._columns else ():
+    def ask_about_titles(self, name: str, *aspects: str) -> None:
+        """Ask if a title, a footnote or a sheet's name gives a unit, since it does not say of which columns."""
+        # By itself, a name such as Monthly or K is a label, and no statement.
+        sheet = [self.grid.name] if self.grid.is_sheet and len(spaced(self.grid.name).split()) > 1 else []
+        for title in (*self.titles, *sheet) if name in self._columns else ():
             stated = stated_in(title)
             for aspect in aspects:
                 if stated.changes(aspect) and aspect not in self.unit(name).said and not self.blank(name).all():

@@ -7,10 +7,16 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 _MONTH = r"months|mths?|mos|mo|mnths?|mois|monaten?|meses|mesi|maanden|manader|maneder|miesiac\w*|miesiec\w*"
-_YEAR = r"years|yrs?|ans|annees|jahren?|anos|anni|jaren|lat"
-_A = r"(?:per|a|each|par|pro|im|je|por|al|ao)"
+_YEAR = r"years|yrs?|ans|annees|jahren?|anos|anni|jaren|lat|latach|ar|vuotta"
+_A = r"(?:per|pr|a|each|par|pro|im|je|por|al|ao|na)"
+# The second half of a compound such as Monatsrente or maandbedrag.
+_SUM = r"(?:rent|betrag|beitrag|pr[ae]mi|bedrag|uitkering|pens[ij]o|bel[o\u00f8]|ydelse)\w*"
 _IN = r"(?:(?:in|en|em|w|i|x) )?"
-_MONEY = r"\u20ac|\$|\u00a3|\u00a5|eur|euros?|usd|gbp|chf|cad|aud|jpy|sek|nok|dkk|pln|zar|inr|dollars?|pounds"
+_MONEY = (
+    r"\u20ac|(?:(?:us|au?|ca?|nz|hk|sg?|nt|r) )?\$|\u00a3|\u00a5|eur|euros?|usd|gbp|chf|cad|aud|jpy|sek|nok|dkk|pln|zar"
+    r"|inr|nzd|hkd|sgd|cny|rmb|krw|twd|myr|rm|thb|idr|php|brl|mxn|clp|cop|ars|czk|huf|ron|bgn|isk|try|ils|aed|sar|ngn"
+    r"|kes|kr|kron[eo]r|z\u0142|zl|rs|(?:us )?dollars?|pounds(?: sterling)?|sterling|francs|rand|pesos|reais|rupees|yen"
+)
 
 # For each aspect, its phrases and what each is worth. The first phrase to match takes the words.
 _PHRASES: dict[str, tuple[tuple[str, float], ...]] = {
@@ -18,25 +24,33 @@ _PHRASES: dict[str, tuple[tuple[str, float], ...]] = {
     "period": (
         (rf"(?:half|semi) ?(?:yearly|annual(?:ly)?)|{_A} half year|semestr(?:iel|al)\w*|halbjahrlich\w*", 2),
         (rf"quarterly|{_A} (?:quarter|trimestre|quartal)|trimestr(?:iel|al)\w*|vierteljahrlich\w*", 4),
+        (rf"{_A} (?:kwartaa?l|kvartal)|kwartaln\w+|kvartalsvis|(?:quartals|kwartaal|kvartals){_SUM}", 4),
+        (rf"(?:4|four) weekly|(?:{_A}|every) (?:4|four) weeks", 13),
         (
-            rf"monthly|{_A} (?:month|mth|mo|mois|monat|mes|mese|maand|manad)|p ?c? ?m|mthly|mtl|mensu[ae]l\w*"
-            r"|mensal|mensile|monatlich\w*|maandelijks\w*|miesieczn\w*",
+            rf"monthly|{_A} (?:month|mth|mo|mois|monat|mes|mese|maand|man[ae]d)|p ?c? ?m|mthly|mtl|mensu[ae]l\w*"
+            r"|mensa(?:l|is)|mensil[ei]|monatlich\w*|maandelijks\w*|miesieczn\w*|manedlig\w*|manatlig\w*|manadsvis"
+            rf"|kuukausi\w+|kuukaudessa|(?:monats|maand|man[ae]ds){_SUM}",
             12,
         ),
         (rf"fortnightly|bi ?weekly|{_A} fortnight", 26),
-        (rf"weekly|{_A} (?:week|semaine|woche|semana)|p ?w|hebdomadaire|wochentlich\w*|semanal", 52),
+        (rf"weekly|{_A} (?:week|semaine|woche|semana)|p ?w|hebdomadaire|wochentlich\w*|semanal\w*", 52),
+        (r"wekelijks\w*|settimanal[ei]|tygodniow\w+|ukentlig\w*|ugentlig\w*|veckovis", 52),
         (rf"{_A} (?:payment|instal?lment)|modal", 0),
         (
             rf"yearly|annual(?:ly|i[sz]ed)?|{_A} (?:year|annum|an|jahr|ano|anno|jaar)|p ?a|annuel\w*|jahrlich\w*"
-            r"|anual|annu[ao]|jaarlijks\w*",
+            r"|anual|annu[ao]|jaarlijks\w*|roczn\w+|arlig\w*",
             1,
         ),
     ),
     # What to divide by to get a rate.
     "share": (
         (rf"{_IN}(?:basis points?|bps?|basispunkten?|points de base|pb)|\u2031", 1e4),
-        (rf"{_IN}(?:\u2030|pro ?mille)|(?:per|pour|por) ?(?:mille|mil|thousand|1 ?000(?! 0))", 1e3),
-        (rf"{_IN}(?:%|per ?cent(?:age)?|pct|pro[zc]ent|pour ?cent(?:age)?|por ?ciento|porcentaje|percentuale)", 100),
+        (rf"{_IN}(?:\u2030|pro ?mill?(?:ea?|ach))|(?:per|pour|por|pr|na) ?(?:mille|mil|thousand|1 ?000(?! 0))", 1e3),
+        (
+            rf"{_IN}(?:%|per ?cent(?:age|o|uale?|agem)?s?|pct|pro[zcs]ent(?:en|ach|tia)?|proc|pour ?cent(?:age)?"
+            r"|por ?ci?ento|porcenta(?:je|gem))",
+            100,
+        ),
         (r"(?:as an? )?(?:fractions?|decimals?(?! comma| point)|proportion)", 1),
     ),
     # What to multiply by to get single lives, years or units of money.
@@ -46,13 +60,15 @@ _PHRASES: dict[str, tuple[tuple[str, float], ...]] = {
             1e6,
         ),
         (rf"{_IN}lakhs?", 1e5),
+        (rf"{_IN}(?:{_MONEY}) (?:k|mil)|{_IN}mil (?:{_MONEY})|x (?:(?:{_MONEY}) )?1 ?000(?! \d)", 1e3),
         (
             rf"{_IN}(?:thousands?|(?<!\d )(?:1 ?)?000(?: s)?(?! \d)|k|[kt] ?(?:{_MONEY})|tsd|tausend\w*|milliers|miles"
-            r"|migliaia|milhares|duizend\w*|tys|tusen\w*|ths)",
+            r"|migliaia|milhares|duizend\w*|tys|tysiac\w+|tusen\w*|tusind\w*|tuhat\w*|tuhansi\w+|ths)",
             1e3,
         ),
         (rf"{_IN}hundreds", 100),
-        (rf"{_IN}(?:cents|pence|centimes|centimos|centavos|rappen)", 0.01),
+        (rf"{_IN}(?:cents|pence|centimes|centimos|centavos|rappen|centesimi|centen)", 0.01),
+        (r"(?:in|i|w) (?:cent|[o\u00f8]re|groszach)", 0.01),
     ),
     # How many of the unit make a year.
     "length": (
@@ -70,9 +86,17 @@ _PATTERNS = [
     for aspect, phrases in _PHRASES.items()
     for phrase, value in phrases
 ]
-_DOLLARS = {"usd", "cad", "aud", "dol"}
+_DOLLARS = {"usd", "cad", "aud", "nzd", "hkd", "sgd", "brl", "mxn", "dol"}
+_CROWNS = {"kr", "kro", "sek", "nok", "dkk", "isk"}
+_SAME_MONEY = {"\u20ac": "eur", "\u00a3": "gbp", "pou": "gbp", "ste": "gbp", "\u00a5": "jpy", "z\u0142": "pln"}
 _NEUTRAL = {"period": 1.0, "share": 1.0, "scale": 1.0, "length": 1.0}
-_HARMLESS = re.compile(r"(?<!\S)(in|of|the|y|year|n|no|number|count|optional|required|if any|input|value|\d)(?!\S)")
+_HARMLESS = re.compile(r"(?<!\S)(in|of|the|y|year|n|no|number|count|optional|required|if any|input|value)(?!\S)")
+_FOOTNOTE = re.compile(r"(?<!\S)\d(?!\S)")
+# The day or year of a figure, as in "at 31/12/2024" or "Dec 2024".
+AS_AT = (
+    r"(?:(?:as at|as of|at|on|per|au|al|am|zum|stand|ye|fy|q \d) )?(?:\d\d? (?:st |th )?){0,2}"
+    r"(?:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|de[cz])[a-z]* (?:\d\d? )?)?(?:19|20)\d\d(?: \d\d \d\d)?"
+)
 _CODE = re.compile(r"([^\s=,;()\[\]][^=,;()\[\]]*?)\s*=\s*([^=,;/()\[\]]+?)\s*(?:[,;/)\]]|$|\s(?=\S+\s*=))")
 _DAY, _MONTHS, _YEARS = "dd|jj|tt|gg", "mm", "yyyy|aaaa|jjjj|yy|aa|jj"
 _DATE_FORMS = {
@@ -83,7 +107,15 @@ _DATE_FORMS = {
 # In a title, a word such as "monthly" is about the numbers only beside a word for them, as in "monthly amounts".
 _STATED = re.compile(
     r"\b(amounts?|benefits?|pensions?|premiums?|payments?|annuit\w+|figures?|values?|rates?|montants?|rentes?"
-    r"|betrage\w*|renten|importes?|importi|bedragen|terms?|durations?|all|shown|expressed|units?)\b"
+    r"|betrage\w*|renten|importes?|importi|bedragen|terms?|durations?|all|shown|expressed|units?|pension\w+|rentas?|rendit[ae]"
+    r"|valor\w+|primas?|primes?|premi\w*|beitrage|uitkeringen|kwot[ay]|renty|emerytury|sk\u0142adki|belopp?|bel\u00f8\w+"
+    rf"|taux|tasas?|tass[io]|taxas?|[a-z]+{_SUM})\b"
+)
+# How often a file is made says nothing of its numbers.
+_OF_THE_FILE = re.compile(
+    r"\b(monthly|quarterly|weekly) (data )?(extracts?|reports?|runs?|updates?|valuations?|files?|snapshots?|close)\b"
+    r"|\b(updated|reviewed|published|produced|extracted|refreshed) (monthly|quarterly|weekly)\b",
+    re.IGNORECASE,
 )
 
 
@@ -150,20 +182,21 @@ def unit_in(text: str) -> Unit:
 
 
 def currency_of(words: str) -> str:
-    """One spelling for each currency. All dollars are one, since a sign does not say whose."""
-    word = words.split()[-1]
-    return {"\u20ac": "eur", "\u00a3": "gbp", "pou": "gbp", "\u00a5": "jpy"}.get(
-        word[:3], "$" if word[:3] in _DOLLARS else word[:3]
-    )
+    """One spelling for each currency. All dollars are one, as are all crowns, since a sign does not say whose."""
+    word = words.split()[-1][:3]
+    return _SAME_MONEY.get(word, "$" if word in _DOLLARS else "kr" if word in _CROWNS else word)
 
 
 def unknown_words(unit: Unit) -> str:
     """The words of a unit that were not understood, less those that cannot change a number."""
-    return " ".join(_HARMLESS.sub("", unit.rest).split())
+    # A lone digit marks a footnote, except in "3-monthly" or "6 months".
+    is_multiple = unit.changes("period") or unit.changes("length")
+    return " ".join(_HARMLESS.sub("", unit.rest if is_multiple else _FOOTNOTE.sub("", unit.rest)).split())
 
 
 def stated_in(title: str) -> Unit:
     """What a title or a footnote says of the numbers, as "Amounts in thousands" does and "Monthly extract" does not."""
+    title = _OF_THE_FILE.sub("extract", title)
     unit, text = unit_in(title), spaced(title)
     about_numbers = _STATED.search(text) or not unknown_words(unit)
 
@@ -172,7 +205,7 @@ def stated_in(title: str) -> Unit:
             return False
         if aspect == "scale" and re.fullmatch(r"k|mn|miles|(1 ?)?000|millions?|thousand|t ?\w{3}", words):
             return not unknown_words(unit) or bool(re.search(r"['\u2019(]000", title)) or words.endswith("eur")
-        return bool(about_numbers) or aspect == "scale" or bool(re.match(r"(in|en|per|par|pro) ", words))
+        return bool(about_numbers) or aspect == "scale" or bool(re.match(r"(in|en|em|w|i|per|par|pro|por) ", words))
 
     kept = {aspect: words for aspect, words in unit.words.items() if is_statement(aspect, words)}
     return Unit({aspect: unit.said[aspect] for aspect in kept}, kept)

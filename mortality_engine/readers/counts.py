@@ -12,7 +12,7 @@ from mortality_engine.errors import MortalityError
 from mortality_engine.files.headings import as_written
 from mortality_engine.files.units import Unit, spaced, stated_in, unit_in, unknown_words
 from mortality_engine.readers.blocks import INITIALS, Block
-from mortality_engine.readers.meaning import column_quantity
+from mortality_engine.readers.meaning import column_quantity, quantity_in
 from mortality_engine.readers.rates import asking
 
 POPULATION_DATES = ("mid_year", "start_of_year", "end_of_year")
@@ -41,6 +41,9 @@ def in_single_units(block: Block, frame: pd.DataFrame, labels: str, notes: list[
             if a not in unit.said and stated.changes(a) and a in {"scale", "length"}
         }
         said = {aspect: value for aspect, value in said.items() if aspect == "scale" or name != "deaths"}
+        # "Exposure in thousands" says nothing of deaths that are whole numbers.
+        if name == "deaths" and quantity_in(text) in {"exposure", "population"} and not (frame % 1 > 0).any(axis=None):
+            continue
         if said and not (block.is_alone and text != block.foot):
             words = " ".join(stated.words[aspect] for aspect in said)
             answers = (

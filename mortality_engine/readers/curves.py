@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_engine.arrays import FloatArray
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
 from mortality_engine.files.account import record
 from mortality_engine.files.choices import Columns, Part, areas_in, parse_columns, setting
@@ -66,14 +66,24 @@ HEADINGS = {
 _KINDS = {  # best first, each with the words by which a title names it
     "spot": r"spots?|zero|kassa\w*",
     "discount factor": r"discount factors?",
-    "forward": r"forwards?|fwd|termin\w+|a terme",
+    "forward": r"forwards?|fwd|termins?(?:zins|satz|r[ae]nt|kurv|ow)\w*|termijnrentes?|a terme|a termine?|a termo"
+    r"|(?:tipos?|tasas?|taxas?) a (?:plazo|prazo)",
     "segment": r"segment rates?",
     "par": r"par (rates?|yields?|curve)|swap (rates?|curve)",
 }
 _CONTINUOUS = r"continuous(ly)?|cont|continu[eo]?s?|stetig\w*|force of interest"
-_HARMLESS = r"compound(ed|ing)|effective|effectif|aer|zero coupon|spot|zero|risk free|rates?|annually|(one|1) year"
-# Without a sign of their unit, rates beyond these bounds, or so far apart, are likelier to be in percent.
-_LOWEST, _HIGHEST, _WIDEST = -0.025, 0.25, 0.09
+_HARMLESS = (
+    r"compound(ed|ing)|effective|effectif|aer|zero coupon|spot|zero|risk free|rates?|annually|(one|1) year|curve|base"
+    r"|central|best estimate|(with|without|no|incl|excl) [vm]a|[vm]a|rfr|eiopa|pra|gilts?|gov(ernmen)?t|treasur(y|ies)"
+    r"|bunds?|bonds?|corporate|a{2,3}|ois|sonia|sofr|estr|mid|discount|valuation|locked in|current|net|gross"
+)
+# Phrases of a title that have the name of a kind of rate, or of compounding, and do not say what these rates are.
+_ASIDES = re.compile(
+    r"\b(ultimate forward|forward looking|(carried|brought|rolled|roll|going) forward|continuous mortality|cont$"
+    r"|(from|of) (par )?swap (rates?|curve)|from par (rates?|yields?))\b"
+)
+# Without a sign of their unit, rates beyond these bounds, or so far apart, may well be in percent.
+_LOWEST, _HIGHEST, _STEEP, _STEEPEST = -0.025, 0.25, 0.09, 0.15
 
 
 def read_yield_curve(path: PathLike, *, part: str | None = None, columns: Columns = None) -> YieldCurve:
@@ -204,15 +214,20 @@ def _kind(records: Records, column: str) -> str:
     records.says(column, "|".join(f"(?:{words})" for words in (*_KINDS.values(), "par|swap")))
     stacked = " ".join(cells.as_text(cell) for row in records.grid.rows[: records.header.row] for cell in row)
     beside = " ".join(text for values in records.other_columns().values() for text in set(cells.texts(values)))
-    for text in (
-        re.sub(r"\b(par|swap)\b", r"\1 rate", own),
-        spaced(f"{stacked} {beside}"),
-        spaced(" ".join(records.titles)),
-        None,
+    for position, text in enumerate(
+        (
+            re.sub(r"\b(par|swap)\b", r"\1 rate", own),
+            spaced(f"{stacked} {beside}"),
+            spaced(" ".join(records.titles)),
+            None,
+        )
     ):
-        words = spaced(records.grid.name) if text is None else text
+        words = _ASIDES.sub("", spaced(records.grid.name) if text is None else text)
         named = [kind for kind, phrase in _KINDS.items() if re.search(rf"\b({phrase})\b", words)]
-        if named == ["spot"] or (len(named) == 1 and text is not None and "instantaneous" not in words):
+        # Spot rates are often titled by the swaps that they come from, or by the factors that they give.
+        is_loose = position > 0 and re.search(r"swap curve|discount factor", words)
+        is_sure = text is not None and "instantaneous" not in words and not is_loose
+        if named == ["spot"] or (len(named) == 1 and is_sure):
             return named[0]
         if named:
             options = " or ".join(setting((records.key(column), kind)) for kind in dict.fromkeys(["spot", *named]))
@@ -230,13 +245,20 @@ def _discount_factors(records: Records, column: str) -> FloatArray:
 def _yearly_rates(records: Records, column: str, kind: str) -> FloatArray:
     """Effective yearly rates, whatever their unit and compounding."""
     rates = records.rates(column)
-    is_apart = np.nanmax(rates, initial=-1) - np.nanmin(rates, initial=1) > _WIDEST and (np.abs(rates) < 1).all()
-    doubtful = (rates < _LOWEST) | (rates > _HIGHEST) | (is_apart & (rates == np.nanmax(rates, initial=-1)))
+    lowest, highest = np.nanmin(rates, initial=1), np.nanmax(rates, initial=-1)
+    is_steep = highest - lowest > _STEEP and (np.abs(rates) < 1).all()
+    is_too_steep = is_steep and (lowest < 0 or highest - lowest > _STEEPEST)
+    doubtful = (rates < _LOWEST) | (rates > _HIGHEST) | (is_too_steep & (rates == highest))
     if (doubtful := records.unmarked(column, doubtful & (np.abs(rates) < 1))).any():
         answers = {"percent": "0.5 means 0.5%", "fraction": "it means 50%"}
         records.ask(column, "has no % sign, and would be an unusual rate as a fraction", answers, doubtful)
+    elif is_steep and records.unmarked(column, rates == highest).any():
+        warn(
+            f"{records.grid.name}: the rates are read as {lowest:.2%} to {highest:.2%}. If they are in percent, "
+            f"{records.advice(column, 'percent')}. If not, {records.advice(column, 'fraction')}."
+        )
     records.fault(column, np.abs(rates) >= 1, "must lie between -100% and 100%")
-    text = spaced(" ".join([records.heading(column), *records.titles]))
+    text = _ASIDES.sub("", spaced(" ".join([records.heading(column), *records.titles])))
     is_continuous = records.says(column, _CONTINUOUS)
     if "period" not in records.unit(column).said and re.search(rf"\b({_CONTINUOUS})\b", text):
         is_continuous = True

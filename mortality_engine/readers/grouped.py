@@ -59,6 +59,9 @@ def read_grouped(
     records.says("exposure", "central|person|life|policy")
     exposure = records.years("exposure", required=False, minimum=0)
     values = records.numbers(given, required=False, minimum=0)
+    records.ask_about_titles("exposure", "scale")
+    if given != "deaths":
+        records.ask_about_titles(given, "share")
     ages, sexes = records.text("age"), read_sexes(records, "sex", "sex" in records)
     records.check()
     held = sorted(set(sexes) - {""})

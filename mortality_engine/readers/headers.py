@@ -236,6 +236,10 @@ def _headings(grid: Grid, tiers: list[int], row: int, columns: list[int], start:
             return sex_of(text) or sex_in(text, letters=letters)
         return None if text.lower() == "m" and not has_other_sex else letters.get(text.lower(), sex_of(text))
 
+    # Beside V, or a letter that is nothing else, M is one of two sexes: no central rate, and not surely a man.
+    lone = {text.lower() for text in texts if len(text) == 1 and text.isalpha() and not isinstance(text, Given)}
+    is_m_in_doubt = not has_other_sex and any(not column_quantity(text) for text in lone & set("vn"))
+
     series = {}
     for column in own:
         stack = list({text: tier for tier, text in stacks[column]}.items())
@@ -253,6 +257,8 @@ def _headings(grid: Grid, tiers: list[int], row: int, columns: list[int], start:
             above = tuple(text for other, (text, _) in enumerate(stack) if other != position)
             spoken = (label, as_written(label), *above[::-1])
             sex = next(filter(None, map(sex_named, spoken)), None) or symbols.get(_symbol(as_written(label)))
+            if is_m_in_doubt and label.lower() == "m" and not given:
+                label = f"column {label}"
             series[column] = Series(label, sex, above, label_row)
     return series
 

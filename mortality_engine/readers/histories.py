@@ -27,6 +27,7 @@ from mortality_engine.files.opening import PathLike, read_grids
 from mortality_engine.files.record_header import best_header
 from mortality_engine.files.record_table import with_meanings
 from mortality_engine.files.records import Records, Required, TextArray
+from mortality_engine.files.units import unknown_words
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -68,17 +69,25 @@ _STATUS = {
     "death": _words(
         "deceased, dead, died, d, 1, yes, y, true, deces, decede, tod, verstorben, gestorben, fallecido, "
         "fallecimiento, "
-        "muerte, defuncion, decesso, deceduto, morte, obito, overleden, overlijden"
+        "muerte, defuncion, decesso, deceduto, morte, obito, overleden, overlijden, falecido, zgon, zmar\u0142y, "
+        "d\u00f8d, dod, avliden, kuollut"
     ),
     "other": _words(
         "alive, living, survived, active, in force, in payment, censored, 0, no, n, false, a, lapse, lapsed, "
         "surrender, surrendered, withdrawal, withdrawn, maturity, matured, expiry, expired, cancelled, transfer, "
         "transferred, retired, terminated, autre, vivant, rachat, resiliation, en cours, storno, ablauf, aktiv, "
         "lebend, "
-        "sonstige, vivo, otro, rescate, vencimiento, altro, riscatto, actief, afkoop"
+        "sonstige, vivo, otro, rescate, vencimiento, altro, riscatto, actief, afkoop, vivente, attivo, ativo, activo, "
+        "actif, resgate, aktywny, levende, levande"
     ),
 }
 _FLAGS = {"death": 1, "other": 0}
+_YES, _NO = ("yes", "y", "true", "1", "10"), ("no", "n", "false", "0", "00")  # 1.0 without its point is 10
+_OF_A_FLAG = (
+    *_YES,
+    *_NO,
+    *_words("death, deaths, flag, indicator, code, event, status, at, exit, end, or, if, is, study, binary"),
+)
 _LAYOUTS = (
     ("date of birth", "entry date", "exit date"),
     ("date of birth", "entry date", "date of death"),
@@ -299,9 +308,18 @@ def _status(records: Records, required: Required) -> TextArray:
     """Words are matched without their punctuation, so 1.0 is a spelling only in a file that has it."""
     texts = pd.Series(records.text("status", required=False), dtype=object)
     spelt = texts.unique().tolist()
-    if re.search(r"\b(alive|living|surviv\w+|censor\w*)\b", records.unit("status").rest) and {"0", "1"} & set(spelt):
-        answers = {"(1=death, 0=other)": "1 is a death", "(1=other, 0=death)": "1 is a survivor"}
-        records.ask("status", "leaves in doubt what 1 means", answers)
+    # Under "Status (active)", in any language, a 1 or a yes may be a survivor.
+    unit = records.unit("status")
+    said = {word for word in unknown_words(unit).split() if word.isalpha()} - {*_STATUS["death"], *_OF_A_FLAG}
+    if re.search(r"^0 \w+ 1 (dead|death|died)$|^1 (dead|death|died) 0 \w+$", unit.rest):
+        said = set()
+    if said and not unit.codes and not records.is_given("status") and set(map(cells.heading, spelt)) & {*_YES, *_NO}:
+        yes, no = ("1", "0") if any(map(cells.is_number, spelt)) else _yes_and_no(spelt)
+        answers = {
+            f"({yes}=death, {no}=other)": f"{yes} is a death",
+            f"({yes}=other, {no}=death)": f"{yes} is a survivor",
+        }
+        records.ask("status", f"leaves in doubt what {yes} means", answers)
     decimals = {key: [text for text in spelt if re.fullmatch(rf"{flag}[.,]0+", text)] for key, flag in _FLAGS.items()}
     status = records.choices("status", {key: (*words, *decimals[key]) for key, words in _STATUS.items()}, required)
     # A status that recurs is a code of the user's, and to reject its records could lose all the deaths of one kind.
@@ -316,6 +334,12 @@ def _status(records: Records, required: Required) -> TextArray:
             "Say of each code whether it is death or other: " + records.advice("status", f"({codes})") + "."
         )
     return status
+
+
+def _yes_and_no(spelt: Sequence[str]) -> tuple[str, str]:
+    """The words that a column has for each."""
+    yes, no = (next((text for text in spelt if cells.heading(text) in words), words[0]) for words in (_YES, _NO))
+    return yes, no
 
 
 def _dates(records: Records, status: TextArray, notes: list[str]) -> dict[str, Any]:

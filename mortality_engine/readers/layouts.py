@@ -204,7 +204,9 @@ def _blocks(grid: Grid, header: Header, section: _Section, letters: Mapping[str,
 def _own_quantity(series: Series, group: str) -> str | None:
     """The quantity that a column's headings name: its own first, and then those over it."""
     if isinstance(series.label, Given):
-        return column_quantity(series.label) or column_quantity(series.label.heading, *series.above[::-1])
+        # Said to be a sex, M is no central rate.
+        heading = "value" if sex_of(series.label) and len(series.label.heading) == 1 else series.label.heading
+        return column_quantity(series.label) or column_quantity(heading, *series.above[::-1])
     is_sex = sex_of(series.label) or (series.sex and len(series.label) == 1)
     own = None if series.sex and is_sex else column_quantity(series.label)
     if own := own or quantity_in(group):

@@ -8,7 +8,7 @@ from functools import lru_cache
 from mortality_engine.data.sexes import SEX_HEADINGS, sex_of
 from mortality_engine.files import cells
 from mortality_engine.files.headings import Vocabulary
-from mortality_engine.files.units import unit_in
+from mortality_engine.files.units import stated_in, unit_in
 
 # The columns that place a number, in long layout.
 _AGE_BASES = ("last birthday", "nearest birthday", "next birthday", "last", "nearest", "next", "exact")
@@ -178,17 +178,18 @@ def per_in(label: str, title: str = "") -> float | None:
     (1000.0, 100000.0, 100.0, None)
     """
     for text in (label.lower(), title.lower()):
-        stated = rf"(?:(?<![a-z])(?:per|pour|pro|je|por|x)|[\u00d7*/])[\s_]*({_POWER})"
+        stated = rf"(?:(?<![a-z])(?:per|pour|pro|je|por|pr\.?|na|x)|[\u00d7*/])[\s_]*({_POWER})"
         stated += rf"|(?<![\d.])({_POWER})[\s_*\u00d7]*[qm](?![a-wyz])"
         if match := re.search(stated, text):
             return float(re.sub(r"\D", "", match[1] or match[2]))
-        if match := re.search(rf"(?<![a-z])(?<!\d )(?:per|pour|pro)[\s_]?({'|'.join(_PER_WORDS)})\b", text):
+        if match := re.search(rf"(?<![a-z])(?<!\d )(?:per|pour|pro|por)[\s_]?({'|'.join(_PER_WORDS)})\b", text):
             return float(_PER_WORDS[match[1]])
         if match := re.search(r"10\s*(?:\^|\*\*)\s*-?([2-6])\b|\b1e[+-]?0?([2-6])\b|10\u207b?(\u00b3)", text):
             return 10.0 ** int(match[1] or match[2] or 3)
         if "\u2030" in text or "promille" in text:
             return 1000.0
-        if text == label.lower() and (share := unit_in(label).said.get("share", 1)) > 100:
+        unit = unit_in(label) if text == label.lower() else stated_in("" if re.search(r"[:=]\s*\d", title) else title)
+        if (share := unit.said.get("share", 1)) > 1 and "%" not in unit.words["share"]:
             return float(share)
         if re.search(r"(?<!\d )\b(percent|pct|prozent|procent|por ciento)\b", text):
             return 100.0

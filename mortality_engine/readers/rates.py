@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mortality_engine.arrays import FloatArray
+from mortality_engine.arrays import FloatArray, IntArray
 from mortality_engine.checks import real_number
 from mortality_engine.data.ages import MAX_AGE, UNGROUP
 from mortality_engine.errors import Caution, MortalityError, warn
 from mortality_engine.files.choices import setting
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import as_written
-from mortality_engine.files.units import Unit, stated_in, unit_in, unknown_words
+from mortality_engine.files.units import Unit, spaced, stated_in, unit_in, unknown_words
 from mortality_engine.readers.blocks import Block
 from mortality_engine.readers.curves import holds_curve
 from mortality_engine.readers.meaning import KEYS, NAMES, RATES, per_in, words
@@ -33,6 +33,10 @@ _HMD_FILES = (
 _BY_BIRTH = (
     r"\b(years? (of )?birth|birth years?|born in|yob|annee de naissance|geburtsjahr\w*|by (generation|cohort))\b"
 )
+_SEVERAL_YEARS = re.compile(
+    r"\b(([2-9]|10|five|ten) (years?|yrs?|ans|jahren?|anos|anni|jaar|lat|ar)$|decade|(de[cz]|quinqu)enn?[ia]\w+)"
+)
+_OF_PAYMENTS = re.compile(r"\b(paid|payable) \w+ly\b|\b\w+ly (annuit|pension|payment|premium)\w*", re.IGNORECASE)
 _PERHAPS_BY_BIRTH = r"\b(cohorts?|coh|generation\w*|c mx|tg[hf])\b"
 
 
@@ -75,7 +79,7 @@ def unit_of(block: Block, frame: pd.DataFrame, quantity: str | None, per: float 
     """What to divide the rates by; None if that has to be asked."""
     if not (known := known_at(frame, 0, MAX_AGE)).size:
         raise MortalityError(f"{block.source} holds no rates.")
-    ask_about_period(block, quantity)
+    ask_about_period(block, quantity, frame)
     headed = _headed_per(block)
     if per is not None:
         if headed and per not in {1, headed}:
@@ -124,10 +128,14 @@ def _headed_per(block: Block) -> float | None:
     return next(filter(None, map(per_in, texts)), None)
 
 
-def ask_about_period(block: Block, quantity: str | None) -> None:
-    """Rates are yearly. A heading or title that speaks of months or weeks may say otherwise."""
-    unit = block.unit.over(Unit() if block.is_given else stated_in(block.title))
-    if words := [unit.words[aspect] for aspect in ("period", "length") if unit.changes(aspect)]:
+def ask_about_period(block: Block, quantity: str | None, frame: pd.DataFrame) -> None:
+    """Rates are yearly. A heading or title that speaks of months, or of several years, may say otherwise."""
+    unit = block.unit.over(Unit() if block.is_given else stated_in(_OF_PAYMENTS.sub("", block.title)))
+    words = [unit.words[aspect] for aspect in ("period", "length") if unit.changes(aspect)]
+    is_banded = any("-" in str(label) for label in frame.index) or (np.diff(_first_ages(frame)) > 1).any()
+    if not is_banded and not block.is_given and (found := _SEVERAL_YEARS.search(spaced(block.label))):
+        words.append(found[0])
+    if words:
         raise asking(
             block.source,
             [
@@ -171,9 +179,13 @@ def with_sex(blocks: Sequence[Block], sex: str | None) -> list[Block]:
 
 def known_at(frame: pd.DataFrame, youngest: int, oldest: int) -> FloatArray:
     """The filled cells at these ages."""
-    ages = np.array([int(re.split(r"[-+]", str(label))[0]) for label in frame.index])
+    ages = _first_ages(frame)
     values = frame.to_numpy(dtype=np.float64)[(ages >= youngest) & (ages <= oldest)]
     return np.asarray(values[np.isfinite(values)])
+
+
+def _first_ages(frame: pd.DataFrame) -> IntArray:
+    return np.array([int(re.split(r"[-+]", str(label))[0]) for label in frame.index])
 
 
 def doubts_of_level(rates: pd.DataFrame, symbol: str, remedy: str) -> list[str]:

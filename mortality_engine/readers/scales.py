@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mortality_engine.files.account import record
 from mortality_engine.files.choices import Columns, parse_columns
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.records import Records
@@ -19,6 +20,8 @@ def scale_in(grids: Sequence[Grid], name: str, columns: Columns = None) -> dict[
     own = {heading: meaning for heading, meaning in parse_columns(columns).items() if meaning.split()[0] in headings}
     records = Records(grids, headings, tuple(headings), name, columns=own)
     years, rates = records.numbers("policy_year", True, 1, _LONGEST), records.numbers(name, False, 0)
+    records.ask_about_titles(name, "share", "period")
+    records.says(name, "rates?|best estimate|base|central|assum\\w+")
     records.fault("policy_year", years % 1 > 0, "is not a whole year")
     records.fault("policy_year", pd.Series(years).duplicated(keep=False).to_numpy(), "is the year of more than one row")
     records.check()
@@ -31,4 +34,5 @@ def scale_in(grids: Sequence[Grid], name: str, columns: Columns = None) -> dict[
         name, bare & (rates > 1) & (name != "commission"), "could be a share or a percentage. For 5%, give 0.05 or 5%"
     )
     records.check()
+    record(lambda: records.account({"Sum of the rates": float(rates[given].sum())}, "not used"))
     return dict(zip(years[given].astype(int).tolist(), rates[given].tolist(), strict=True))

@@ -3,10 +3,11 @@
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,9 @@ from mortality_engine.checks import choice, real_number, spans
 from mortality_engine.data.ages import UNGROUP
 from mortality_engine.data.labels import age_labels
 from mortality_engine.data.sexes import parse_sex, sex_of
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files.cells import as_text
-from mortality_engine.files.choices import Columns, Part, areas_in, parse_columns, setting
+from mortality_engine.files.choices import Columns, Part, areas_in, parse_columns, setting, settings_called
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import Given, as_written, key_of
 from mortality_engine.files.opening import PathLike, as_path, is_xml, read_bytes, read_grids, read_start
@@ -47,7 +48,9 @@ from mortality_engine.tables.life_table import LifeTable
 from mortality_engine.tables.source import AGE_BASES
 
 MAX_TABLE_BYTES = 50_000_000
+OF_SCALE_FILE = ("improvement_part", "improvement_columns", "improvement_per")
 _ALIKE, _MOST_AGES = 5, 0.6  # a column within this factor of the rates, at this share of ages, may be rates too
+_HIGH_IMPROVEMENT = 0.08  # at most ages, a yearly change this large is likelier to be in percent
 
 
 def read_table(
@@ -68,6 +71,9 @@ def read_table(
     scale_cohort_years: int | None = None,
     columns: Columns = None,
     ungroup: bool = False,
+    improvement_part: str | None = None,
+    improvement_columns: Columns = None,
+    improvement_per: float | None = None,
 ) -> LifeTable:
     """Read a published or hand-made life table, or one that a result workbook holds.
 
@@ -97,6 +103,8 @@ def read_table(
         What headings mean, such as ``{"Taux": "q per 1000", "Sexe": "sex (1=male, 2=female)"}``.
     ungroup
         Split the bands of an abridged table into single ages.
+    improvement_part, improvement_columns, improvement_per
+        How to read the file of `improvement`, as for `read_scale`.
 
     Returns
     -------
@@ -127,6 +135,9 @@ def read_table(
         scale_cohort_years=scale_cohort_years,
         columns=columns,
         ungroup=ungroup,
+        improvement_part=improvement_part,
+        improvement_columns=improvement_columns,
+        improvement_per=improvement_per,
     )
 
 
@@ -162,6 +173,13 @@ def read_scale(
     0.49
     """
     return TableSource.at(path, columns).scale(sex, per=per, part=part, columns=columns)
+
+
+@contextmanager
+def reading_scale(part: object, columns: object, per: object) -> Iterator[dict[str, Any]]:
+    """The options for a table's file of improvement, which errors then quote by their full names."""
+    with settings_called(part="improvement_part", columns="improvement_columns", per="improvement_per"):
+        yield {"part": part, "columns": columns, "per": per}
 
 
 class TableSource:
@@ -280,9 +298,13 @@ class TableSource:
         taken = [(one, f"{NAMES[block.quantity or rates or 'q']}") for one in (block, ultimate) if one]
         table.notes += (*notes, *report(self.name, "a life table", taken, every, partial(_totals, table)))
         table = table.closed() if close else table
-        if isinstance(improvement, str | os.PathLike):
-            scales = TableSource.at(improvement)
-            improvement = scales.scale(None if table.sex == "total" and len(scales.sexes) < 2 else table.sex)
+        with reading_scale(*(of_scale.pop(name, None) for name in OF_SCALE_FILE)) as own:
+            if isinstance(improvement, str | os.PathLike):
+                scales = TableSource.at(improvement, own["columns"])
+                is_for_all = table.sex == "total" and len(scales.sexes) < 2
+                improvement = scales.scale(None if is_for_all else table.sex, **own)
+            elif idle := [name for name, value in own.items() if value is not None]:
+                raise MortalityError(f"improvement_{idle[0]} has no use without a file of improvement. Leave it out.")
         if (improvement := carried_on(improvement, of_scale)) is None:
             if base_year is not None:
                 raise MortalityError("base_year has no use without improvement. Give both, or neither.")
@@ -321,7 +343,12 @@ class TableSource:
                 "No rate is above 0, so mortality would only rise: give falls as positive rates, or set per to -1"
             )
             raise asking(self.name, [f"{question} (-100 for percentages) if the file gives them as negative."])
-        ask_about_period(block, "improvement")
+        ask_about_period(block, "improvement", frame)
+        if per is None and (usual := frame.abs().stack().median()) >= _HIGH_IMPROVEMENT:
+            warn(
+                f"{self.name}: mortality is read as changing by about {usual:.0%} a year. If its rates are in percent, "
+                "set per to 100, or improvement_per beside a table."
+            )
         frame /= math.copysign(real_number(abs(per or 1), "per", 1), per or 1)
         totals = {"Ages": f"{frame.index[0]}-{frame.index[-1]}", "Sum of the rates": float(frame.sum().sum())}
         report(

@@ -11,9 +11,12 @@ import pandas as pd
 from mortality_engine.checks import counted, plain, real_number
 from mortality_engine.contracts.basis import ASSUMPTIONS, checked_assumption
 from mortality_engine.data.sexes import parse_sex
-from mortality_engine.errors import MortalityError
+from mortality_engine.errors import MortalityError, warn
 from mortality_engine.files import cells
-from mortality_engine.files.grid import HEADER_SEARCH_ROWS, Grid
+from mortality_engine.files.account import Account, record
+from mortality_engine.files.grid import HEADER_SEARCH_ROWS, Grid, column_letter
+from mortality_engine.files.headings import as_written
+from mortality_engine.files.units import stated_in
 from mortality_engine.projection.projection import Projection
 from mortality_engine.tables.life_table import LifeTable
 
@@ -81,6 +84,13 @@ class Assumptions:
             lines = [f"{counted(len(faults), 'fault')} in the assumptions:", *faults]
             raise MortalityError("\n".join(lines) if faults else f"{grid.name} has headings but no classes.")
         picking = {label: grid.place(top, column) for column, label in enumerate(labels) if _picks_policies(label)}
+        for title in (" ".join(filter(None, map(as_written, values))) for values in grid.rows[:top]):
+            if any(map(stated_in(title).changes, ("share", "period", "scale"))):
+                warn(
+                    f"{grid.name} says '{title[:80]}', but its cells are read as they stand: as yearly rates, in which "
+                    "0.5 is 50%, and single units of money. Write a percentage with its sign."
+                )
+        record(lambda: _account(grid, labels, len(classes)))
         return cls(classes, picking, make_table)
 
     def mortality_of(self, row: PolicyClass, sex: str, usual: Mortality | None) -> Mortality:
@@ -105,6 +115,18 @@ def _find_header(grids: Sequence[Grid]) -> tuple[Grid, int]:
             f"{grids[0].name} sets no assumption. Give it a column such as table, multiplier or lapses."
         )
     return found.popitem()
+
+
+def _account(grid: Grid, labels: Sequence[str], n_classes: int) -> Account:
+    columns = [
+        (
+            f"Column {column_letter(column)}, {label}",
+            "picks policies" if _picks_policies(label) else _SPELLINGS.get(plain(label), "a remark"),
+        )
+        for column, label in enumerate(labels)
+        if label
+    ]
+    return Account(grid.name, "assumptions by class", columns, {"Classes": n_classes})
 
 
 def _picks_policies(label: str) -> bool:

@@ -1,8 +1,6 @@
 """Why policies left the book, as the user says. Nothing is inferred from a policy's product."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +9,8 @@ import pandas as pd
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
 from mortality_engine.checks import counted
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.account import record
+from mortality_engine.files.choices import Columns, Part
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.records import Records
 from mortality_engine.reserving.policy_columns import DIED, HEADINGS, IN_FORCE
@@ -31,28 +31,15 @@ _WORDS = REASONS | {"in_force": IN_FORCE}  # so that an extract of every policy 
 _COUNTS_AGREE = 1e-9  # as a share of a row's policies
 
 
-@contextmanager
-def _without_columns() -> Iterator[None]:
-    """No setting renames the columns of exits, so an error must not advise one."""
-    try:
-        yield
-    except MortalityError as error:
-        advice = r' ?(?:If|To|Name|Or|Set) (?:(?!\. )[^\n])*?columns="[^"]*"[^.\n]*\.'
-        message, advised = re.subn(advice, "", str(error))
-        if not advised:
-            raise
-        raise MortalityError(f"{message}\nChange that heading or word in the exits themselves.") from None
-
-
-def _records(grids: Sequence[Grid], id_heading: str) -> Records:
+def _records(grids: Sequence[Grid], id_heading: str, columns: Columns, part: Part) -> Records:
     """Where no usual heading of ids is found, that of the policies serves."""
     try:
-        return Records(grids, _HEADINGS, ("policy_id", "reason"), "exits")
+        return Records(grids, _HEADINGS, ("policy_id", "reason"), "exits", columns=columns, part=part)
     except MortalityError:
         if not id_heading:
             raise
     headings = _HEADINGS | {"policy_id": (*_HEADINGS["policy_id"], id_heading)}
-    return Records(grids, headings, ("policy_id", "reason"), "exits")
+    return Records(grids, headings, ("policy_id", "reason"), "exits", columns=columns, part=part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +51,6 @@ class Exits:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    @_without_columns()
     def of_rows(
         cls,
         grids: Sequence[Grid] | None,
@@ -72,12 +58,14 @@ class Exits:
         id_heading: str,
         gone: FloatArray,
         can_outlive: BoolArray,
+        columns: Columns = None,
+        part: Part = None,
     ) -> "Exits":
         """`gone` are the policies that each row has lost. Where `can_outlive`, a death need not end a policy."""
         by_reason = {reason: np.zeros(gone.size) for reason in REASONS}
         if grids is None:
             return cls(by_reason | {"unknown": gone}, np.zeros(0, dtype=np.int64))
-        records = _records(grids, id_heading)
+        records = _records(grids, id_heading, columns, part)
         listed, reason = records.text("policy_id"), records.choices("reason", _WORDS, False)
         count, row = records.numbers("count", False, 0), ids.get_indexer(pd.Index(listed, dtype=object))
         known, strange = ((reason != "in_force") & held for held in (row >= 0, row < 0))
@@ -94,6 +82,7 @@ class Exits:
         too_many = leaves & (explained > gone * (1 + _COUNTS_AGREE) + _COUNTS_AGREE)[row]
         records.fault("count", too_many, "makes more exits than the fall in the row's count between the valuations")
         records.check()
+        record(records.account)
         if (row < 0).all():
             raise MortalityError(
                 f"{records.grid.name}: no id is among the opening policies. These are such as {listed[0]}, and those "

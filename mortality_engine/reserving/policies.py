@@ -22,6 +22,7 @@ from mortality_engine.files.choices import Columns, Part, setting
 from mortality_engine.files.grid import Grid
 from mortality_engine.files.headings import vocabulary_of
 from mortality_engine.files.records import Records
+from mortality_engine.files.units import AS_AT
 from mortality_engine.interest.curve import LONGEST_TERM
 from mortality_engine.reserving.dates import years_since
 from mortality_engine.reserving.policy_columns import (
@@ -301,6 +302,7 @@ class Policies:
                 self._assumed.append(
                     f"The ages under '{records.heading(name)}' are taken as exact. Dates of birth would be closer."
                 )
+        self._accept_dated_age(age)
         self._derive(age, born)
         multiplier, rating = f"{prefix}multiplier", f"{prefix}age_rating"
         columns[multiplier] = values = records.shares(multiplier, False, _HIGHEST_MULTIPLIER)
@@ -314,6 +316,13 @@ class Policies:
             f"{records.advice(multiplier, 'percent')}",
         )
         columns[rating] = records.years(rating, False, -_MOST_RATING, _MOST_RATING)
+
+    def _accept_dated_age(self, name: str) -> None:
+        """ "Age (at 31/12/2024)" is the age wanted, unless the valuation is in another year."""
+        years = {int(year) for year in re.findall(r"\b(?:19|20)\d\d\b", self.records.unit(name).rest)}
+        date = self.valuation_date
+        if date is None or years & {date.year, (date - dt.timedelta(days=1)).year}:
+            self.records.says(name, AS_AT)
 
     def _read_joint(self) -> None:
         records, columns = self.records, self._columns

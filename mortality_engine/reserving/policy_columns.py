@@ -72,7 +72,7 @@ HEADINGS: dict[str, tuple[str, ...]] = {
 HARMLESS_WORDS = {
     "": "current|at valuation( date)?|valuation|whole|completed?|exact|blank|for life|annuit(y|ies)|only|life 1",
     "age": "attained|now|today",
-    "benefit": "gross|amount|sum (assured|insured)|pension|or|cover",
+    "benefit": "gross|amount|sum (assured|insured)|pension|or|cover|nominal|total|in (payment|force)|assured|insured",
     "premium": "gross|office|amount",
     "term": "policy|original|total|from issue",
     "duration": "in force|force|elapsed|since (issue|entry)",

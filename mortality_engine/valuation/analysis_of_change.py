@@ -7,6 +7,7 @@ import pandas as pd
 
 from mortality_engine.checks import choice
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.choices import without_settings
 from mortality_engine.files.grid import Grid
 from mortality_engine.valuation.movement import Movement
 from mortality_engine.valuation.valuation import Valuation
@@ -75,7 +76,8 @@ def analysis_of_change(
     {'opening': 28.0, 'unwinding': 2.0, 'expected_cash_flows': -20.0, 'deaths': 10.0, 'closing': 20.0}
     """
     of, columns = choice(of, ("reserve", "policies"), "measure"), [by] if isinstance(by, str) else list(by or ())
-    movement = Movement(opening, closing, _grids_of(exits))
+    with without_settings("exits"):
+        movement = Movement(opening, closing, _grids_of(exits))
     totals = movement.steps(*columns) if of == "reserve" else movement.counts(*columns)
     return totals if columns else totals.iloc[0].rename(of).rename_axis("step")
 

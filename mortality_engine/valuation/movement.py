@@ -11,6 +11,7 @@ from mortality_engine.arrays import BoolArray, FloatArray
 from mortality_engine.checks import counted
 from mortality_engine.contracts.times import ROUNDING
 from mortality_engine.errors import warn
+from mortality_engine.files import choices
 from mortality_engine.files.grid import Grid
 from mortality_engine.interest.forward import forward_curve
 from mortality_engine.reserving.carrying import CarriedBasis, reserves_of, years_between
@@ -40,7 +41,15 @@ class Movement:
     from a fresh valuation of the same policies at that date. The remainder is the difference between the two.
     """
 
-    def __init__(self, opening: Valuation, closing: Valuation, exits: Sequence[Grid] | None = None) -> None:
+    def __init__(
+        self,
+        opening: Valuation,
+        closing: Valuation,
+        exits: Sequence[Grid] | None = None,
+        columns: choices.Columns = None,
+        part: choices.Part = None,
+    ) -> None:
+        """`columns` and `part` say how to read the exits."""
         self.opening, self.closing = opening, closing
         self._earlier = earlier_rows(opening, closing)  # by closing policy; -1 for a new one
         self._kept = np.flatnonzero(self._earlier >= 0)
@@ -49,7 +58,7 @@ class Movement:
         share = opening.portfolio.ledger.share
         self._basis = CarriedBasis(opening.classes, opening.curve, closing.valuation_date, self.years, share, tables)
         self._notes: list[str] = []
-        self._count_policies(exits)
+        self._count_policies(exits, columns, part)
         self._steps = self._steps_of_opening_policies(), self._steps_of_closing_policies()
         self._compare_data()
         self.notes = tuple(map(warn, (*self._doubts(), *self._notes)))
@@ -80,7 +89,7 @@ class Movement:
         steps = self.steps(*columns)
         return steps.iloc[np.argsort(-(steps["closing"] - steps["opening"]).abs().to_numpy(), kind="stable")]
 
-    def _count_policies(self, exits: Sequence[Grid] | None) -> None:
+    def _count_policies(self, exits: Sequence[Grid] | None, columns: choices.Columns, part: choices.Part) -> None:
         opening, closing = self.opening, self.closing
         before, after = (valuation.portfolio.ledger.count for valuation in (opening, closing))
         self._aged, terms = self._basis.aged(opening.policies)
@@ -94,7 +103,7 @@ class Movement:
         outlives = opening.portfolio.term("is_joint") | (opening.portfolio.term("guarantee") > 0)
         ids = pd.Index(opening.policies["policy_id"], dtype=object)
         id_heading = opening.policies.records.heading("policy_id")
-        self._exits = Exits.of_rows(exits, ids, id_heading, before - self._remaining, outlives)
+        self._exits = Exits.of_rows(exits, ids, id_heading, before - self._remaining, outlives, columns, part)
         self._bereaved = self._of_opening(closing.policies.first_has_died) > 0
         self._bereaved[self._exits.bereaved] = True
         self._bereaved &= ~opening.policies.first_has_died

@@ -5,6 +5,7 @@ from typing import Annotated
 from mortality_addin.formulas import readers
 from mortality_addin.formulas.registry import Arg, worksheet_function
 from mortality_addin.formulas.results import without_index
+from mortality_engine.files.choices import without_settings
 from mortality_engine.files.grid import Grid
 from mortality_engine.valuation.movement import Movement
 from mortality_engine.valuation.valuation import Valuation
@@ -36,7 +37,8 @@ def mort_analysis_of_change(
     """The steps from the opening reserve to the closing one: interest, cash flows, deaths, new business and so on."""
     if share != "gross":
         opening, closing = getattr(opening, share), getattr(closing, share)
-    movement, groups = Movement(opening, closing, None if exits is None else [exits]), group_by or ()
+    with without_settings("exits"):
+        movement, groups = Movement(opening, closing, None if exits is None else [exits]), group_by or ()
     if part == "movers":
         return without_index(movement.largest_first(*groups or ["policy_id"]).reset_index())
     totals = movement.steps(*groups) if part == "reserve" else movement.counts(*groups)

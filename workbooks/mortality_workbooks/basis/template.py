@@ -27,7 +27,7 @@ _SECTIONS = {
     "Claims and expenses": ("valuation",),
     "Lapses and commission": ("lapses",),
     "Reinsurance": ("reinsurance",),
-    "Fitting the data": ("fit", "group", "counts"),
+    "Fitting the data": ("fit", "group", "reference", "counts"),
     "Projecting the fit": ("projection",),
     "Scenarios and other measures of risk": ("simulation", "risk"),
     "Risk margin and risk adjustment": ("capital", "spread"),

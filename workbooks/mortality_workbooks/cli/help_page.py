@@ -24,6 +24,7 @@ _HEADINGS = {
     "table_by_sex": "Tables",
     "fit": "Fit",
     "group": "Fit",
+    "reference": "Fit",
     "projection": "Projection",
     "simulation": "Scenarios and risk",
     "risk": "Scenarios and risk",

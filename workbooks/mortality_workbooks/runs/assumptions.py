@@ -9,6 +9,7 @@ from mortality_engine.files.choices import parse_columns, settings_called
 from mortality_engine.readers.curves import HEADINGS as CURVE_HEADINGS
 from mortality_engine.readers.curves import curve_in
 from mortality_engine.readers.scales import scale_in
+from mortality_engine.readers.tables import OF_SCALE_FILE
 from mortality_engine.reserving.assumptions import Assumptions
 from mortality_engine.tables.life_table import LifeTable
 from mortality_workbooks.runs.sources import Places, table_of
@@ -59,11 +60,13 @@ def _table_of_class(own: Settings, sex: str, settings: Settings, places: Places)
     }
     if "table" in own:
         improves = "improvement" in kept or "improvement" in own
-        kept = {name: kept[name] for name in ("improvement", "base_year") if name in kept and improves}
+        kept = {name: kept[name] for name in ("improvement", "base_year", *OF_SCALE_FILE) if name in kept and improves}
     elif "table" not in kept:
         raise MortalityError(
             f"{', '.join(own)} is for a table, and neither the class nor the basis names one for {sex} lives."
         )
+    if "improvement" in own:
+        kept = {name: value for name, value in kept.items() if name not in OF_SCALE_FILE}
     table = table_of(sex, {**kept, **own}, places)
     assert table is not None
     return table

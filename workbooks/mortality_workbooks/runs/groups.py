@@ -1,9 +1,12 @@
 """Makes up a group: names its populations, finds their references, and fits a book's sexes together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from mortality_engine.data.mortality_data import MortalityData
 from mortality_engine.errors import MortalityError
+from mortality_engine.files.choices import settings_called
 from mortality_engine.models.groups.fitting import fit_group
 from mortality_engine.models.groups.names import SHARING_A_TREND
 from mortality_engine.models.groups.populations import naming
@@ -12,7 +15,7 @@ from mortality_workbooks.runs.sources import Places, mortality_of, warn_of_all_a
 from mortality_workbooks.settings.registry import Settings, in_group
 
 _BOTH = ("male", "female")
-_OF_A_GROUP = ("reference", "reference_years")
+_OF_A_GROUP = ("reference", "reference_years", "reference_columns", "reference_part")
 
 
 def mortality_of_book(sexes: Sequence[str], settings: Settings, places: Places) -> dict[str, Mortality]:
@@ -45,11 +48,19 @@ def _reference(
     """By sex, or the one population of a source that does not have the sexes."""
     if "reference" not in settings:
         return None
-    source = {"data": settings["reference"]}
-    with naming("reference"):
+    source = {"data": settings["reference"], "ungroup": settings.get("ungroup", False)}
+    with naming("reference"), reading_reference(settings) as own:
+        source |= own
         if set(_BOTH).isdisjoint(places.sexes_in_data(source)):
             return places.populations([None], source)[None]
         return places.populations(sexes, source)
+
+
+@contextmanager
+def reading_reference(settings: Settings) -> Iterator[dict[str, Any]]:
+    """The reference's own `columns` and `part`, which errors then quote by their full names."""
+    with settings_called(columns="reference_columns", part="reference_part"):
+        yield {name.removeprefix("reference_"): value for name, value in in_group(settings, "reference").items()}
 
 
 def by_name(populations: Sequence[MortalityData]) -> dict[str, MortalityData]:

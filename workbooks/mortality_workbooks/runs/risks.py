@@ -41,7 +41,7 @@ def apart_from_risks(settings: Settings) -> Settings:
         return settings
     used = {*settings_of("simulation")} if "trend_data" in settings or _spread_settings(settings) else set()
     if "trend_data" in settings:
-        used |= {"exposure", "model", "sexes", "reference", *settings_of("fit", "group", "projection")}
+        used |= {"exposure", "model", "sexes", "reference", *settings_of("fit", "group", "reference", "projection")}
     return {name: value for name, value in settings.items() if name not in used}
 
 

@@ -22,7 +22,7 @@ from mortality_engine.projection.projection import Projection
 from mortality_engine.readers.curves import curve_in, curve_records
 from mortality_engine.readers.data import DataSource, preview_data
 from mortality_engine.readers.policies import policies_in, preview_policies
-from mortality_engine.readers.tables import TableSource
+from mortality_engine.readers.tables import OF_SCALE_FILE, TableSource, reading_scale
 from mortality_engine.reserving.assumptions import Mortality
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.tables.improvement import carried_on
@@ -232,7 +232,10 @@ def _improved_table(
     setting_of_scale = f"{sex}_improvement" if f"{sex}_improvement" in settings else "improvement"
     if (scale := settings.get(setting_of_scale)) is not None:
         scale = settings_of("table")["improvement"].parse(scale)
-        options["improvement"] = places.tables(setting_of_scale, scale).scale(sex) if isinstance(scale, str) else scale
+        if isinstance(scale, str):
+            with reading_scale(*(options.pop(name, None) for name in OF_SCALE_FILE)) as own:
+                scale = places.tables(setting_of_scale, scale, own["columns"]).scale(sex, **own)
+        options["improvement"] = scale
     if (year := settings.get("period_year")) is None:
         return places.tables(setting, place, options["columns"]).read(sex, **options)
     scale, base_year = options.pop("improvement", None), options.pop("base_year", year)

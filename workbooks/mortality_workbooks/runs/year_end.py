@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mortality_engine.errors import MortalityError, collected_warnings, warn
+from mortality_engine.files.choices import settings_called
 from mortality_engine.valuation.movement import Movement
 from mortality_workbooks.runs.reserving import Run
 from mortality_workbooks.runs.sources import Places
@@ -40,13 +41,16 @@ def compare_runs(opening: Run, closing: Run, places: Places) -> YearEnd:
         )
     exits = places.grids("exits", closing.settings["exits"]) if "exits" in closing.settings else None
     before, after = (run.valuation for run in runs)
-    with collected_warnings() as warnings:
+    reading = closing.settings.get("exits_columns"), closing.settings.get("exits_part")
+    with collected_warnings() as warnings, settings_called(columns="exits_columns", part="exits_part"):
         names = [run.settings["basis_name"] for run in runs if "basis_name" in run.settings]
         if len({name.casefold() for name in names}) > 1:
             warn(f"The opening basis is named {names[0]}, and the closing one {names[1]}. Check that they are alike.")
-        movement = Movement(before, after, exits)
+        movement = Movement(before, after, exits, *reading)
     with collected_warnings():
-        retained = Movement(before.net, after.net, exits) if before.is_reinsured or after.is_reinsured else None
+        retained = (
+            Movement(before.net, after.net, exits, *reading) if before.is_reinsured or after.is_reinsured else None
+        )
     warnings += [f"At {before.valuation_date}: {text}" for text in opening.warnings if text not in closing.warnings]
     files, fingerprints = (*opening.files, *places.files), places.fingerprints()
     own = {name: digest for name, digest in fingerprints.items() if name not in closing.fingerprints}

@@ -17,6 +17,7 @@ RESERVING_GROUPS = (
     *ASSUMPTION_GROUPS,
     "fit",
     "group",
+    "reference",
     "projection",
     "simulation",
     "risk",

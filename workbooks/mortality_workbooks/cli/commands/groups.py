@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _REFERENCE = "auto, li_lee: a wider population that informs the trend. Give it again for a second file."
 
 
-@command(35, "group", "fit", "projection", "interval", "rates")
+@command(35, "group", "reference", "fit", "projection", "interval", "rates")
 def group(
     data: Annotated[list[Path], typer.Argument(help="HMD folders, or files of deaths and exposure.")],
     *,
@@ -34,11 +34,14 @@ def group(
     """Fit and project the sexes, or a portfolio and its country, as one group."""
     from mortality_engine.models.groups.fitting import fit_group
     from mortality_workbooks.reports.groups import group_book, group_expectancies, group_notes
-    from mortality_workbooks.runs.groups import by_name, references_for
+    from mortality_workbooks.runs.groups import by_name, reading_reference, references_for
 
     inputs: list[Path] = []
     populations = by_name(_read(data, sex, settings, inputs))
-    references = references_for(populations, _read(reference or [], None, settings, inputs, populations))
+    with reading_reference(settings) as own:
+        # Given settings of its own, the reference takes none of the data's headings or part.
+        usual = {name: value for name, value in settings.items() if not own or name not in {"columns", "part"}}
+        references = references_for(populations, _read(reference or [], None, usual | own, inputs, populations))
     fitted = fit_group(populations, model, reference=references, **in_group(settings, "group", "fit"))
     projections = fitted.project(**in_group(settings, "projection"))
     show_pairs(fitted.settings)

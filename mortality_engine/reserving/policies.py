@@ -1,18 +1,14 @@
-"""Checked columns of policies. All bad rows are reported at once."""
+"""Reads and checks the columns of policies. All bad rows are reported at once."""
 
 import datetime as dt
 import re
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mortality_engine.arrays import BoolArray, FloatArray
 from mortality_engine.checks import plain
-from mortality_engine.contracts.product import products
 from mortality_engine.data.ages import MAX_AGE
 from mortality_engine.data.sexes import SEXES, read_sexes
 from mortality_engine.errors import MortalityError
@@ -20,7 +16,6 @@ from mortality_engine.files import cells
 from mortality_engine.files.account import record
 from mortality_engine.files.choices import Columns, Part, setting
 from mortality_engine.files.grid import Grid
-from mortality_engine.files.headings import vocabulary_of
 from mortality_engine.files.records import Records
 from mortality_engine.files.units import AS_AT
 from mortality_engine.interest.curve import LONGEST_TERM
@@ -31,27 +26,24 @@ from mortality_engine.reserving.policy_columns import (
     ENDED,
     FREQUENCIES,
     HARMLESS_WORDS,
-    HEADINGS,
     IN_FORCE,
     INFLATION,
     JOINT,
     PRODUCT_NAMES,
-    STATUS_HEADING,
     TIMINGS,
     YES_OR_NO,
-    label_of,
 )
+from mortality_engine.reserving.policy_table import SPELLINGS, PolicyTable, products_taking
 
 _HIGHEST_YEARLY_RATE, _HIGHEST_MULTIPLIER, _MOST_RATING = 0.25, 10, 50
 _LARGEST_AMOUNT = 1e15
 _LONGEST_WAIT = 10  # years from the valuation date to the issue of new business
-_SPELLINGS = HEADINGS | STATUS_HEADING
 _REMAINING = r"remaining|outstanding|unexpired|residual|to run"
 _REQUIRED = ("policy_id", "product", "sex", "benefit")
 
 
-class Policies:
-    """Checked columns, by name; one that the file lacks is blank. With a valuation date, dates also give ages."""
+class Policies(PolicyTable):
+    """The policies of a file, read and checked. With a valuation date, dates also give ages."""
 
     def __init__(
         self,
@@ -64,8 +56,8 @@ class Policies:
         self.records = policy_records(grids, day_first, columns, part)
         self._assumed: list[str] = []
         self.valuation_date = valuation_date
-        self._columns: dict[str, NDArray[Any]] = {}
-        self.follows_inflation: dict[str, BoolArray] = {}  # for escalation and revaluation
+        self._columns = {}
+        self.follows_inflation = {}
         self._read_contract()
         self._read_increases()
         self._read_life("")
@@ -104,84 +96,6 @@ class Policies:
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
         return cls([Grid.of_frame("policies (the header is row 1)", frame)], valuation_date)
-
-    def __len__(self) -> int:
-        return len(self.records)
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name] if name in self._columns else self.own_columns[name]
-
-    @cached_property
-    def own_columns(self) -> dict[str, NDArray[Any]]:
-        """The columns that are no term of a contract, such as a scheme, by their headings."""
-        return {label: cells_ for label, cells_ in self.records.other_columns().items() if label not in self._columns}
-
-    def find_column(self, heading: str) -> str | None:
-        """The name under which this holds the column that a heading spells."""
-        usual = vocabulary_of(_SPELLINGS).columns([heading])
-        return next((label for label in self.own_columns if plain(label) == plain(heading)), next(iter(usual), None))
-
-    def column_headed(self, heading: str) -> str:
-        if (name := self.find_column(heading)) is None:
-            held = [*(name for name in self._columns if name in self.records), *self.own_columns]
-            raise MortalityError(f"The policies have no column '{heading}'. Theirs are: {', '.join(held)}.")
-        return name
-
-    def labels(self, heading: str) -> "pd.Series[Any]":
-        """A column as the names of groups."""
-        name = self.column_headed(heading)
-        if self[name].dtype == float and not np.isnan(self[name]).any():
-            return pd.Series(self[name], name=name)
-        codes, distinct = pd.factorize(self[name], use_na_sentinel=False)
-        return pd.Series(np.array([label_of(cell) or "(blank)" for cell in distinct], dtype=object)[codes], name=name)
-
-    def counted(self, rows: BoolArray | slice = slice(None)) -> float:
-        """How many policies these rows stand for: a whole number, unless a count has a fraction."""
-        total = float(self.filled("count", 1)[rows].sum())
-        return int(total) if total.is_integer() else total
-
-    def product_says(self, trait: str, value: object = True) -> BoolArray:
-        """The rows whose product has this value of a trait."""
-        return self._of_products([name for name, product in products().items() if getattr(product, trait) is value])
-
-    def takes(self, column: str) -> BoolArray:
-        """The rows whose product has a use for a column that only some have."""
-        return self._of_products(_taking(column))
-
-    @cached_property
-    def lives_that_matter(self) -> BoolArray:
-        """Shaped (first or second life, policy): the lives on which some payment still depends."""
-        joint, died, on_lives = self["joint"], self.first_has_died, ~self.product_says("needs_life", False)
-        ends_with_first = (self["reversion"] == 0) & self.takes("reversion") & (joint == "joint")
-        two = (self["reversion"] > 0) | ((joint != "") & (joint != "single") & ~ends_with_first)
-        return np.array([on_lives & ~died, on_lives & two & ~(died & (joint == "first_death"))])
-
-    @property
-    def sexes(self) -> list[str]:
-        """Those of all the lives, men first."""
-        present = {*pd.unique(self["sex"]), *pd.unique(self["second_sex"])}
-        return [sex for sex in SEXES if sex in present]
-
-    def filled(self, name: str, default: float) -> FloatArray:
-        return np.where(np.isnan(self[name]), default, self[name])
-
-    def given(self) -> pd.DataFrame:
-        """The columns that the file has, and the ages and durations that its dates give."""
-        shown = [n for n in HEADINGS if n in self.records or (self[n].dtype == float and not np.isnan(self[n]).all())]
-        frame = pd.DataFrame({name: self[name] for name in shown})
-        words = [name for name in shown if self[name].dtype == object]
-        frame[words] = frame[words].mask(frame[words] == "")
-        for name, follows in self.follows_inflation.items():
-            if follows.any():
-                frame[name] = frame[name].astype(object).mask(follows, INFLATION[0])
-        if self.first_has_died.any():
-            frame["status"] = np.where(self.first_has_died, DIED[0], IN_FORCE[0])
-        return pd.concat([frame, pd.DataFrame(self.own_columns, frame.index).infer_objects()], axis=1)
-
-    def life_column(self, prefix: str = "") -> str:
-        """The column to blame for a life's age."""
-        names = (f"{prefix}{name}" for name in ("date_of_birth", "age", "entry_age"))
-        return next((name for name in names if name in self.records), f"{prefix}age")
 
     def _totals(self) -> dict[str, object]:
         """Counts and sums to agree with the system that the policies came from."""
@@ -274,13 +188,10 @@ class Policies:
     def _refuse_on_others(self, name: str, given: BoolArray) -> None:
         """A column that only some products have must be blank for the rest."""
         if given.any():
-            takers = "annuities" if "annuity" in _taking(name) else " and ".join(_taking(name))
+            takers = "annuities" if "annuity" in products_taking(name) else " and ".join(products_taking(name))
             self.records.fault(
                 name, given & ~self.takes(name) & (self["product"] != ""), f"is for {takers}. Leave it blank"
             )
-
-    def _of_products(self, names: Sequence[str]) -> BoolArray:
-        return np.array([name in names for name in self._product_names], dtype=np.bool_)[self._product_codes]
 
     def _read_life(self, prefix: str) -> None:
         records, columns = self.records, self._columns
@@ -433,7 +344,7 @@ class Policies:
         records, columns = self.records, self._columns
         columns["date_of_death"] = death = records.dates("date_of_death", False)
         dated, two = ~np.isnat(death), columns["second_sex"] != ""
-        self.first_has_died: BoolArray = (dated | by_status) & self.takes("date_of_death")
+        self.first_has_died = (dated | by_status) & self.takes("date_of_death")
         records.fault("date_of_death", dated & ~self.first_has_died, "ends this policy. Remove the row")
         if not self.first_has_died.any():
             return
@@ -474,8 +385,4 @@ class Policies:
 
 def policy_records(grids: Sequence[Grid], day_first: bool | None, columns: Columns, part: Part) -> Records:
     """The rows of policies in some grids, before any column is read."""
-    return Records(grids, _SPELLINGS, _REQUIRED, "policies", day_first, columns=columns, part=part)
-
-
-def _taking(column: str) -> list[str]:
-    return [name for name, product in products().items() if column in product.takes]
+    return Records(grids, SPELLINGS, _REQUIRED, "policies", day_first, columns=columns, part=part)

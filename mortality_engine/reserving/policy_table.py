@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mortality_engine.arrays import BoolArray, FloatArray
+from mortality_engine.arrays import BoolArray, FloatArray, IntArray
 from mortality_engine.checks import plain
 from mortality_engine.contracts.product import products
 from mortality_engine.data.sexes import SEXES
@@ -29,7 +29,7 @@ class PolicyTable:
     first_has_died: BoolArray
     follows_inflation: dict[str, BoolArray]  # for escalation and revaluation
     _columns: dict[str, NDArray[Any]]
-    _product_codes: NDArray[Any]  # by row: a position in `_product_names`
+    _product_codes: IntArray  # by row: a position in `_product_names`
     _product_names: NDArray[Any]
 
     def __len__(self) -> int:

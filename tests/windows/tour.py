@@ -27,8 +27,13 @@ from support.excel import NA, VALUE, Excel, modules_in
 # The two systems have other compilers and BLAS builds. The absolute tolerance is for what is 0 but for rounding, such
 # as a check on a sum of money. The likelihood of a shock law is flat at its top, so the search stops at another point.
 RELATIVE, ABSOLUTE, OF_SHOCKS = 1e-7, 1e-7, 1e-3
-_QUICK_BASIS = {"scenarios": 200, "one_year_refits": 0, "compare_models": "lc_svd"}
-_DIGEST = re.compile(r"\b[0-9a-f]{12}\b|\b[0-9a-f]{64}\b")
+# What is typed over a button's example settings. The sample's shocks are normal, so they settle no other law's shape.
+_OWN_SETTINGS = {
+    "reserve": ("Settings", {"scenarios": 200, "one_year_refits": 0, "compare_models": "lc_svd"}),
+    "hedge": ("Hedge settings", {"laws": "normal", "scenarios": 1000}),
+}
+_DECIMAL = re.compile(r"(\d+\.\d+(?:e-?\d+)?)")
+_DIGEST = re.compile(r"(?<![\w.])[0-9a-f]{12}\b|\b[0-9a-f]{64}\b")
 _OF_THE_RUN = {"run at", "command", "platform"}  # rows that say when and where a workbook was made
 
 
@@ -73,9 +78,10 @@ def presses(folder):
             excel = new_excel(folder)
             excel.chosen_file = str(data_file)
             said = excel.press(name)
-            if name == "reserve":
-                excel.select("Settings")
-                for setting, value in _QUICK_BASIS.items():
+            if name in _OWN_SETTINGS:
+                sheet, settings = _OWN_SETTINGS[name]
+                excel.select(sheet)
+                for setting, value in settings.items():
                     excel.put(setting, value)
             if button.preparation == "copy":  # the first press gave settings to run
                 said = excel.press(name)
@@ -108,7 +114,10 @@ def differences(ours, theirs):
 def _agree(ours, theirs, relative):
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(ours, theirs, rel_tol=relative, abs_tol=ABSOLUTE)
-    return _DIGEST.sub("", repr(ours)) == _DIGEST.sub("", repr(theirs))  # a digest follows the last bit of a number
+    # Words and numbers in turn. A digest follows the last bit of a number, so it is left out.
+    mine, other = (_DECIMAL.split(_DIGEST.sub("", repr(cell))) for cell in (ours, theirs))
+    numbers = zip(map(float, mine[1::2]), map(float, other[1::2]), strict=False)
+    return mine[::2] == other[::2] and all(_agree(*pair, relative) for pair in numbers)
 
 
 def main(output, expected=None):

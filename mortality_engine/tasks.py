@@ -1,10 +1,13 @@
 """Long work as a list of independent tasks: where they run, and progress that a front end can show."""
 
+import os
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import Context, ContextVar
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mortality_engine.checks import whole_number
@@ -108,6 +111,15 @@ def tracked(tasks: Sequence[Task], label: str) -> Iterator[Task]:
         listener(label, len(tasks), len(tasks))
 
 
+def _without_an_accented_folder() -> dict[str, Any]:
+    """joblib fails on a temporary folder whose path is not ASCII, as that of a Windows user called Zoë is.
+
+    Arrays then go to the workers through pipes, so the folder that is named in its place is never written to.
+    """
+    folder = os.environ.get("JOBLIB_TEMP_FOLDER") or tempfile.gettempdir()
+    return {} if folder.isascii() else {"temp_folder": Path(folder).absolute().anchor, "max_nbytes": None}
+
+
 def map_tasks(function: Callable[[Task], Result], tasks: Sequence[Task], label: str) -> list[Result]:
     """`function` of each task, in order.
 
@@ -122,7 +134,7 @@ def map_tasks(function: Callable[[Task], Result], tasks: Sequence[Task], label: 
     backend, count = workers
     size = -(-len(tasks) // (_BATCHES_PER_WORKER * count))
     batches = [list(tasks[start : start + size]) for start in range(0, len(tasks), size)]
-    with parallel_config(backend=backend):
+    with parallel_config(backend=backend, **_without_an_accented_folder()):
         # joblib cannot stream results from Dask.
         runner = Parallel(count, return_as="list" if backend == "dask" else "generator", batch_size=1, max_nbytes=None)
         outcomes: Iterator[_Batch] = iter(runner(delayed(_run_batch)(function, batch) for batch in batches))

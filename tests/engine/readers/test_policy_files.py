@@ -74,7 +74,7 @@ def test_every_bad_row_is_reported_at_once_by_row_and_column(tmp_path):
     good = {"product": "annuity", "sex": "M", "age": 65, "benefit": 1}
     frame = pd.DataFrame([{"policy_id": i, **good, **changes} for i, (changes, _, _) in enumerate(BAD)])
     with pytest.raises(me.MortalityError) as caught:
-        read(tmp_path, frame.to_csv(index=False))
+        read(tmp_path, frame.to_csv(index=False, lineterminator="\n"))
     for row, (line, (_, column, words)) in enumerate(zip(str(caught.value).splitlines()[1:], BAD, strict=True), 2):
         assert f"row {row}, column {list(frame).index(column) + 1} ({column})" in line
         assert words in line

@@ -112,7 +112,7 @@ def tracked(tasks: Sequence[Task], label: str) -> Iterator[Task]:
 
 
 def _without_an_accented_folder() -> dict[str, Any]:
-    """joblib fails on a temporary folder whose path is not ASCII, as that of a Windows user called Zoë is.
+    """joblib fails on a temporary folder whose path is not ASCII, as it is when a Windows user name has an accent.
 
     Arrays then go to the workers through pipes, so the folder that is named in its place is never written to.
     """

@@ -14,7 +14,7 @@ with me.parallel(jobs=2):
 
 def test_large_arrays_reach_the_workers(tmp_path):
     """In a new Python, since joblib keeps its workers and their folder."""
-    (folder := tmp_path / "Zoë").mkdir()
+    (folder := tmp_path / "Tëst").mkdir()
     environment = {**os.environ, "JOBLIB_TEMP_FOLDER": str(folder), "PYTHONPATH": os.pathsep.join(sys.path)}
     run = subprocess.run([sys.executable, "-c", WORK], env=environment, capture_output=True, text=True)
     assert (run.stdout.strip(), run.stderr) == ("300000.0 300000.0", "")

@@ -7,7 +7,7 @@ import pytest
 from installer.licences import collect_licences
 from installer.user_path import changed
 
-BIN = r"C:\Users\Zoë\mortality-engine\bin"
+BIN = r"C:\Users\Tëst\mortality-engine\bin"
 
 
 @pytest.mark.parametrize("path", ["", r"%USERPROFILE%\tools", r"C:\a;;C:\b;", rf"{BIN}2"])

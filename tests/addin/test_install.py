@@ -40,7 +40,7 @@ def failures(run):
 @pytest.fixture
 def launch(tmp_path):
     """A real virtual environment, which finds this one's packages through a .pth file. Its DLLs are empty files."""
-    venv.create(folder := tmp_path / "Zoë Brontë" / "OneDrive - R&D's" / "venv", symlinks=os.name != "nt")
+    venv.create(folder := tmp_path / "Tëst Üser" / "OneDrive - R&D's" / "venv", symlinks=os.name != "nt")
     known = [ROOT, ROOT / "workbooks", ROOT / "addin", *(path for path in sys.path if path.endswith("site-packages"))]
     (next(folder.rglob("site-packages")) / "project.pth").write_text("\n".join(map(str, known)))
     for name in DLLS:

@@ -37,7 +37,7 @@ def add_in_command(*arguments):
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    path = tmp_path_factory.mktemp("Zoë R&D") / "mortality.xlam"
+    path = tmp_path_factory.mktemp("Tëst R&D") / "mortality.xlam"
     run = add_in_command("build", "-o", path, "--python", PYTHON)
     assert run.status == 0, run.err
     return path

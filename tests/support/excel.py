@@ -34,7 +34,7 @@ from mortality_addin.ribbon.registry import buttons
 from mortality_engine.files.grid import column_letter
 from support import xlwings_server
 
-PYTHON = r"C:\Users\Zoë Brontë\OneDrive - R&D\venv\Scripts\python.exe"
+PYTHON = r"C:\Users\Tëst Üser\OneDrive - R&D\venv\Scripts\python.exe"
 VALUE, NA = VBAErrorValue(2015), VBAErrorValue(2042)
 MANUAL = -4135  # xlCalculationManual
 EXITED = "Python process exited before it was possible to create the interface object.\nCommand: x\nWorking Dir: y"

@@ -62,7 +62,7 @@ def formulas(folder):
         yield name, rows
 
     excel.enter("A1", "=MORT_PROJECT(MORT_FIT(MORT_SAMPLE(),,55,89))")
-    excel.fill("B1", [[65], [None], ["=1/0"], ["Zoë 死"], [True]])
+    excel.fill("B1", [[65], [None], ["=1/0"], ["Tëst 死"], [True]])
     excel.enter("C1", "=MORT_ANNUITY(A1,B1:B5,3%)")
     yield "blanks, errors and text", [[str(cell) if cell == VALUE else cell] for (cell,) in excel.value("C1:C5")]
     yield "a reason", [[excel.enter("D1", "=MORT_WHY(C4)")]]
@@ -122,7 +122,7 @@ def _agree(ours, theirs, relative):
 
 def main(output, expected=None):
     results = {}
-    with tempfile.TemporaryDirectory(prefix="Zoë R&D ", ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(prefix="Tëst R&D ", ignore_cleanup_errors=True) as folder:
         for part in (formulas, presses):
             start = time.perf_counter()
             results |= part(Path(folder))

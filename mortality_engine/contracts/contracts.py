@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
-from mortality_engine.contracts.basis import Basis
+from mortality_engine.contracts.basis import Basis, Scale
 from mortality_engine.contracts.engine import Batch
 from mortality_engine.contracts.lives import Lives
 from mortality_engine.contracts.product import products
@@ -37,6 +37,9 @@ class Contracts:
 
     def __len__(self) -> int:
         return self.second.size
+
+    def without_lapses(self) -> "Contracts":
+        return replace(self, bases=tuple(replace(basis, lapses=Scale()) for basis in self.bases))
 
     def column(self, name: str) -> NDArray[Any]:
         """One of the terms, with an entry for each contract."""

@@ -147,13 +147,17 @@ class Unit:
 
 
 @lru_cache(maxsize=8192)
+def without_accents(text: str) -> str:
+    return re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
 def spaced(text: str) -> str:
     """Lower-case words, numbers and symbols, a space apart. Accents and punctuation go; no letter of any script does.
 
     >>> spaced("SumAssured_2 (\u20ac'000)/Ann\u00e9e")
     'sum assured 2 \u20ac 000 annee'
     """
-    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    text = without_accents(text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold().replace("\u00d7", " x ")
     text = re.sub(r"/\s*(?=(months?|mth|mo|mois|monat|mes|week|quarter|year|an|jahr)\b)", " per ", text)
     return " ".join(re.findall(r"\d+|[^\W\d_]+|[%\u2030\u2031\u20ac$\u00a3\u00a5]", text))

@@ -1,14 +1,13 @@
 """What a heading, a title or a file's name says of the numbers under it."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
 from mortality_engine.data.sexes import SEX_HEADINGS, sex_of
 from mortality_engine.files import cells
 from mortality_engine.files.headings import Vocabulary
-from mortality_engine.files.units import stated_in, unit_in
+from mortality_engine.files.units import stated_in, unit_in, without_accents
 
 # The columns that place a number, in long layout.
 _AGE_BASES = ("last birthday", "nearest birthday", "next birthday", "last", "nearest", "next", "exact")
@@ -110,7 +109,7 @@ def words(text: str) -> str:
     >>> words("ReferenceMale_q(x) 2019")
     'reference male qx'
     """
-    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    text = without_accents(text)
     text = re.sub(r"(?<![a-z])([qml])\s?[(_]\s?x(?![a-z])", r"\1x", text, flags=re.IGNORECASE)
     text = re.sub(r"\b([ql]x)([mfh])\b", r"\1 \2", text, flags=re.IGNORECASE)
     text = re.sub(r"^m by ", "mx by ", text)

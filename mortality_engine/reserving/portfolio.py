@@ -1,7 +1,7 @@
 """Policies joined to their mortality and assumptions, ready to be valued."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from mortality_engine.contracts.contracts import Contracts
 from mortality_engine.contracts.product import products
 from mortality_engine.interest.curve import YieldCurve
 from mortality_engine.reserving.classes import PREFIXES, Classes
-from mortality_engine.reserving.ledger import Kind, Ledger, ceded_share, net_outgo
+from mortality_engine.reserving.ledger import Kind, Ledger, Share, ceded_share, net_outgo
 from mortality_engine.reserving.policies import Policies
 from mortality_engine.reserving.policy_terms import lives_of, size_of, terms_of
 from mortality_engine.tables.coverage import PAST_THE_END
@@ -60,6 +60,10 @@ class Portfolio:
 
     def __len__(self) -> int:
         return self.contract_of.size
+
+    def of_share(self, share: Share) -> "Portfolio":
+        """The same contracts, with the gross, ceded or net part of their money."""
+        return replace(self, ledger=replace(self.ledger, share=share))
 
     def term(self, name: str) -> NDArray[Any]:
         """One of the contracts' terms, by policy."""

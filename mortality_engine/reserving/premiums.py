@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality_engine.arrays import BoolArray, FloatArray, IntArray
-from mortality_engine.contracts.basis import Scale
 from mortality_engine.contracts.contracts import Contracts
 from mortality_engine.contracts.payments import BENEFITS
 from mortality_engine.reserving.expected import Values, present_values
@@ -59,7 +58,7 @@ def _with_net_premiums_for_surrenders(policies: Policies, portfolio: Portfolio) 
     on_reserve = np.array([bool(b.surrender_value) and b.surrender_basis == "reserve" for b in contracts.bases])
     if not (rows := np.flatnonzero(on_reserve[contracts.basis] & (contracts.column("premium_term") > 0))).size:
         return portfolio
-    without_lapses = replace(contracts, bases=tuple(replace(basis, lapses=Scale()) for basis in contracts.bases))
+    without_lapses = contracts.without_lapses()
     net = np.zeros(len(contracts))
     net[rows] = _net_premium({kind: value[0] for kind, value in _values_at_issue(without_lapses, rows).items()})
     complaint = f"has surrender values that need a net premium {_TOO_EARLY}. Give them as a share of the benefit"

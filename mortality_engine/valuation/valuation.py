@@ -523,8 +523,7 @@ class Valuation:
         return dict(zip(moved_curves(self.curve), self._cash_flows.on_other_curves.tolist(), strict=True))
 
     def _new_flows(self, share: Share) -> CashFlows:
-        portfolio = replace(self.portfolio, ledger=replace(self.portfolio.ledger, share=share))
-        return CashFlows(portfolio, list(moved_curves(self.curve).values()))
+        return CashFlows(self.portfolio.of_share(share), list(moved_curves(self.curve).values()))
 
     @property
     def _parts(self) -> dict[str, FloatArray]:
@@ -553,7 +552,7 @@ class Valuation:
         other = copy.copy(self._gross)
         for name in [name for name, member in vars(Valuation).items() if isinstance(member, cached_property)]:
             vars(other).pop(name, None)
-        other.portfolio = replace(self.portfolio, ledger=replace(self.portfolio.ledger, share=share))
+        other.portfolio = self.portfolio.of_share(share)
         return other
 
     def _projections(self, purpose: str) -> dict[str, Projection]:

@@ -43,8 +43,7 @@ def _index(module: str) -> str:
 
 
 def _function(function: Function) -> str:
-    names = ", ".join(f"[{a.name}]" if a.optional else a.name for a in function.arguments)
-    parts = [f"## {function.name}\n", f"`={function.name}({names})`\n", f"{function.help}\n"]
+    parts = [f"## {function.name}\n", f"`={function.usage}`\n", f"{function.help}\n"]
     parts.append(_table(("argument", "meaning"), [(f"`{a.name}`", a.help) for a in function.arguments]))
     if options := settings_of(*_groups(function)).values():
         links = (f"[`{setting.name}`](#{_title(setting.group).lower().replace(' ', '-')})" for setting in options)

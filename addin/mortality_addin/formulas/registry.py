@@ -48,6 +48,12 @@ class Function:
     body: Callable[..., object]
     makes_handle: bool = False
 
+    @property
+    def usage(self) -> str:
+        """The call as the help shows it, with optional arguments in brackets."""
+        names = ", ".join(f"[{a.name}]" if a.optional else a.name for a in self.arguments)
+        return f"{self.name}({names})"
+
 
 _FUNCTIONS: dict[str, Function] = {}
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mortality_engine.arrays import BoolArray
 from mortality_engine.checks import choice, real_number
-from mortality_engine.contracts.basis import Scale
 from mortality_engine.contracts.payments import BENEFITS
 from mortality_engine.contracts.shocks import CENTRAL, Shock
 from mortality_engine.errors import MortalityError
@@ -102,8 +101,7 @@ def _on_net_premiums(
     """With no lapses, and the premiums that would just meet the benefits on this basis."""
     contracts = portfolio.contracts
     lives = replace(contracts.lives, multiplier=contracts.lives.multiplier * multiplier)
-    bases = tuple(replace(basis, lapses=Scale()) for basis in contracts.bases)
-    portfolio = replace(portfolio, contracts=replace(contracts, lives=lives, bases=bases, curve=curve))
+    portfolio = replace(portfolio, contracts=replace(contracts.without_lapses(), lives=lives, curve=curve))
     paying = wanted & (portfolio.term("premium_term") > portfolio.term("duration"))
     net, remedy = Premiums.at_issue(portfolio, paying).net, "or hold gross premium reserves"
     undated = paying & np.isnan(policies["duration"]) & ~portfolio.term("is_new")

@@ -23,7 +23,7 @@ from mortality_engine.reserving.policies import Policies
 from mortality_engine.tasks import tracked
 from mortality_engine.valuation.valuation import Valuation
 from mortality_workbooks.runs.assumptions import classes_of, usual_assumptions
-from mortality_workbooks.runs.sources import Places, interest_of
+from mortality_workbooks.runs.sources import Places, faults_of_interest, interest_of
 from mortality_workbooks.settings.hedging import BOOK_GROUPS, USUAL_LAWS, USUAL_PATHS
 from mortality_workbooks.settings.projecting import DEFAULT_SEED
 from mortality_workbooks.settings.registry import Settings, in_group
@@ -89,9 +89,7 @@ def by_whom(notes: Mapping[str, list[str]]) -> list[str]:
 
 
 def _check(settings: Settings) -> None:
-    instrument, faults = settings.get("instrument", "longevity_swap"), []
-    if ("interest" in settings) == ("yield_curve" in settings):
-        faults.append("Give either interest, a flat rate, or yield_curve (--interest, --yield-curve), and not both.")
+    instrument, faults = settings.get("instrument", "longevity_swap"), faults_of_interest(settings)
     needed = {"age"} if instrument in AT_ONE_AGE else set()
     if instrument == "book_swap" or in_group(settings, *BOOK_GROUPS):
         needed |= {"policies", "valuation_date"}

@@ -136,10 +136,15 @@ def mortality_of(sexes: Sequence[SexKey], settings: Settings, places: Places) ->
     return {sex: table for sex in sexes if (table := table_of(sex, settings, places))}
 
 
+def faults_of_interest(settings: Settings) -> list[str]:
+    if ("interest" in settings) == ("yield_curve" in settings):
+        return ["Give either interest, a flat rate, or yield_curve (--interest, --yield-curve), and not both."]
+    return []
+
+
 def check_choices(settings: Settings, *needed: str) -> None:
     faults = [f"Give {name}." for name in needed if name not in settings]
-    if ("interest" in settings) == ("yield_curve" in settings):
-        faults.append("Give either interest, a flat rate, or yield_curve (--interest, --yield-curve), and not both.")
+    faults += faults_of_interest(settings)
     if "yield_curve" not in settings and (idle := sorted(settings.keys() & {"curve_part", "curve_columns"})):
         faults.append(f"{idle[0]} has no use without yield_curve. Leave it out.")
     tables = settings.keys() & {"table", "male_table", "female_table"}

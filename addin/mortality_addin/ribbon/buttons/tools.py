@@ -29,8 +29,8 @@ def show_help(press: Press) -> Reply:
 
     where = "An argument in brackets may be left out." if press.has_formulas else "These do not run in Excel for Mac."
     sheet = book.sheet("Formulas", "Formulas", where)
-    for name, function in functions().items():
-        sheet.heading(f"{name}({', '.join(f'[{a.name}]' if a.optional else a.name for a in function.arguments)})")
+    for function in functions().values():
+        sheet.heading(function.usage)
         sheet.paragraph(function.help)
         sheet.pairs({argument.name: argument.help for argument in function.arguments})
 
